@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloop.golden_model.arithmetic import arithmetic_of
-from spikeloop.golden_model.network import Network
+from spikeloop.golden_model.network import CONTROLLER_PARAMETERS, Network
 
 SMALLEST_FACTOR = 0.05  # keeps every parameter positive
 
@@ -33,13 +33,22 @@ class Nominal:
 
 
 def draw_parameters(
-    network: Network, nominal: Nominal, cv: float, random: np.random.RandomState
+    network: Network,
+    nominal: Nominal,
+    cv: float,
+    random: np.random.RandomState,
+    controller_cv: float | None = None,
 ) -> None:
-    """Multiply each time constant and threshold of each neuron by its own 1 + cv N(0, 1)."""
+    """Multiply each time constant and threshold of each neuron by its own 1 + cv N(0, 1).
+
+    The controllers take `controller_cv` if it is given. The draws do not depend on either spread.
+    """
     arithmetic = arithmetic_of(network.architecture)
+    controller_cv = cv if controller_cv is None else controller_cv
     for layer in network.layers:
         for name in layer.parameters:
-            factor = 1 + cv * random.standard_normal(layer.shape.neurons)
+            spread = controller_cv if name in CONTROLLER_PARAMETERS else cv
+            factor = 1 + spread * random.standard_normal(layer.shape.neurons)
             value = nominal.behind(name) * np.maximum(factor, SMALLEST_FACTOR)
             layer.parameters[name] = (
                 arithmetic.raw_leak(1 / np.maximum(value, 1))

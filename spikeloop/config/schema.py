@@ -23,6 +23,7 @@ Whole = Annotated[int, Strict()]
 Real = Annotated[float, Strict(), Field(ge=-1e9, le=1e9)]
 Positive = Annotated[Real, Field(ge=1e-9)]
 NonNegative = Annotated[Real, Field(ge=0)]
+Spread = Annotated[Real, Field(ge=0, le=1)]
 Steps = Annotated[Whole, Field(ge=1, le=MAX_STEPS)]
 LayerSize = Annotated[Whole, Field(ge=1, le=MAX_NEURONS)]
 WeightRange = Annotated[Real, Field(ge=2**-8, le=2**12), AfterValidator(_power_of_two)]
@@ -122,7 +123,17 @@ class Evaluation(Section):
 
 
 class Mismatch(Section):
-    cv: NonNegative = key(0.0, "spread of each neuron's time constants and thresholds", le=1)
+    cv: Spread = key(0.0, "spread of each neuron's time constants and thresholds")
+    neuron_cv: Spread | None = key(None, "that of hidden and output neurons; null follows cv")
+    controller_cv: Spread | None = key(None, "that of the controllers; null follows cv")
+
+    @property
+    def of_neurons(self) -> float:
+        return self.cv if self.neuron_cv is None else self.neuron_cv
+
+    @property
+    def of_controllers(self) -> float:
+        return self.cv if self.controller_cv is None else self.controller_cv
 
 
 class Precision(Section):
@@ -186,6 +197,7 @@ class Config(Section):
             )
         if learning.gate_high is not None and learning.gate_high <= learning.gate:
             raise ValueError("learning.gate_high must be above learning.gate")
-        if self.hardware.parameters == "constant" and self.mismatch.cv > 0:
-            raise ValueError("mismatch.cv above 0 needs hardware.parameters: runtime")
+        for name, spread in self.mismatch:
+            if spread and self.hardware.parameters == "constant":
+                raise ValueError(f"mismatch.{name} above 0 needs hardware.parameters: runtime")
         return self

@@ -16,8 +16,8 @@ from spikeloop.training.seeding import Purpose, generator
 def initial_network(config: Config, architecture: Architecture) -> Network:
     """The same draws in every number format, so that formats can be compared seed by seed."""
     network = Network.zeros(architecture)
-    mismatch = generator(config.seed, Purpose.MISMATCH)
-    draw_parameters(network, nominal_of(config), config.mismatch.cv, mismatch)
+    spreads, draws = config.mismatch, generator(config.seed, Purpose.MISMATCH)
+    draw_parameters(network, nominal_of(config), spreads.of_neurons, draws, spreads.of_controllers)
 
     chosen, random = config.weights, generator(config.seed, Purpose.WEIGHTS)
     arithmetic = arithmetic_of(architecture)
