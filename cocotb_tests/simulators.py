@@ -4,20 +4,26 @@ The tools are called directly and on copies of the sources, because neither coco
 Verilator's makefiles cope with spaces in paths.
 """
 
-import platform
 import re
 import shutil
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 
 import cocotb_tools.config
 
 from spikeloop.cocotb_tests.plan import Simulator
-from spikeloop.cocotb_tests.verilator import find_compiler, find_verilator, run_tool
+from spikeloop.cocotb_tests.verilator import (
+    Toolchain,
+    find_compiler,
+    find_verilator,
+    includes,
+    reads_other_files,
+    run_tool,
+)
 from spikeloop.golden_model.errors import InputError, ToolError
-from spikeloop.rtl.files import cached_build
+from spikeloop.rtl.files import cached_call, write_files
 
 TOP = "spikeloop_bench"
 ICARUS_MISSING = (
@@ -41,7 +47,7 @@ class Sources:
     files: dict[str, bytes]
     address_bits: int
     defines: tuple[str, ...] = ()
-    include_folders: tuple[Path, ...] = ()
+    include_folders: tuple[Path, ...] = ()  # searched for `include files and missing modules
 
 
 @dataclass(frozen=True)
@@ -72,29 +78,32 @@ def build(
     require(simulator)
     files = {"bench.v": Path(__file__).with_name("bench.v").read_bytes(), **sources.files}
     defines = [f"SPIKELOOP_ADDRESS_BITS={sources.address_bits}", *sources.defines]
-    arguments = [
-        *(f"-D{define}" for define in defines + ["SPIKELOOP_WAVES"] * waves),
-        *(f"-I{folder}" for folder in sources.include_folders),
-        *files,
-    ]
+    arguments = [*(f"-D{define}" for define in defines + ["SPIKELOOP_WAVES"] * waves), *files]
     folder = scratch / ("build_with_waves" if waves else "build")
+    folder.mkdir(exist_ok=True)
+    searched = _linked(sources.include_folders, folder)
+    arguments = [*(f"-I{name}" for name in searched), *arguments]
     if simulator == "icarus":
-        _write_files(folder, files)
-        run_tool(["iverilog", "-g2012", "-s", TOP, "-o", "bench.vvp", *arguments], folder)
+        write_files(folder, files)
+        # Verilator looks for a missing module in NAME.v and NAME.sv of each -I folder.
+        libraries = [*(f"-y{name}" for name in searched), "-Y.sv"]
+        run_tool(
+            ["iverilog", "-g2012", "-s", TOP, "-o", "bench.vvp", *libraries, *arguments], folder
+        )
         library = cocotb_tools.config.lib_entry("vpi", "icarus")
         return Program(simulator, ["vvp", "-n", "-m", library, str(folder / "bench.vvp")])
 
-    toolchain = _Toolchain(waves, coverage)
-
-    def compile_in(place: Path) -> None:
-        _write_files(place, files)
-        toolchain.compile(place, arguments)
-
-    if waves or any(b"`include" in text for text in files.values()):
-        compile_in(folder)
+    main = cocotb_tools.config.share_dir / "lib" / "verilator" / "verilator.cpp"
+    texts = [*files.values(), *(define.encode(errors="replace") for define in defines)]
+    is_self_contained = not searched and not any(map(reads_other_files, texts))
+    files |= {"bench.vlt": _CONTROL.encode(), "main.cpp": main.read_bytes()}
+    cocotb = _Cocotb(str(cocotb_tools.config.libs_dir), version("cocotb"))
+    recipe = Toolchain.find(), cocotb, arguments, waves, coverage
+    if is_self_contained and not waves:
+        folder = cached_call("bench", files, _compile, *recipe)
     else:
-        texts = [text.decode("latin-1") for text in files.values()]
-        folder = cached_build("bench", [*toolchain.identity, *arguments, *texts], compile_in)
+        write_files(folder, files)
+        _compile(folder, *recipe)
     # Whatever the core leaves uninitialised starts as noise.
     return Program(simulator, [str(folder / "bench"), "+verilator+rand+reset+2"])
 
@@ -104,60 +113,53 @@ def file_name(number: int, path: Path) -> str:
     return f"{number}_{re.sub(r'[^A-Za-z0-9.]', '_', path.name)}"
 
 
-def _write_files(folder: Path, files: dict[str, bytes]) -> None:
-    folder.mkdir(exist_ok=True)
-    for name, text in files.items():
-        (folder / name).write_bytes(text)
+def _linked(targets: tuple[Path, ...], folder: Path) -> list[str]:
+    """Plain names in `folder` for the user's folders: both tools would expand a $ in a path."""
+    names = [f"folder{number}" for number in range(len(targets))]
+    for name, target in zip(names, targets, strict=True):
+        (folder / name).unlink(missing_ok=True)
+        (folder / name).symlink_to(target.absolute())
+    return names
 
 
-class _Toolchain:
-    def __init__(self, waves: bool, coverage: bool) -> None:
-        self._verilator, compiler = find_verilator(), find_compiler()
-        self._include = self._verilator.root / "include"
-        self._compile = [compiler, *_COMPILE, f"-I{self._include}", f"-I{self._include}/vltstd"]
-        self._tools = [self._verilator.version, run_tool([compiler, "--version"]), *self._compile]
-        self._tools.append(platform.machine())
-        self._features = ["--trace"] * waves + ["--coverage-line"] * coverage
-        self._macros = [f"-DVM_TRACE={int(waves)}", f"-DVM_COVERAGE={int(coverage)}"]
-        # Only the VPI layer is worth optimizing: every clock edge passes through it.
-        self._runtime = [("-O1", "verilated_vpi"), ("-O0", "verilated verilated_threads")]
-        self._runtime += [("-O0", "verilated_vcd_c")] * waves + [
-            ("-O0", "verilated_cov")
-        ] * coverage
-        self._libraries = str(cocotb_tools.config.libs_dir)
-        self._main = cocotb_tools.config.share_dir / "lib" / "verilator" / "verilator.cpp"
+@dataclass(frozen=True)
+class _Cocotb:
+    libraries: str
+    version: str
 
-    @property
-    def identity(self) -> list[str]:
-        fixed = [*_VERILATE, _CONTROL, self._libraries, self._main.read_text()]
-        return [*self._tools, *self._features, *fixed]
 
-    def compile(self, folder: Path, arguments: Sequence[str]) -> None:
-        with ThreadPoolExecutor(1) as pool:  # two compilers at most: each takes 300 MB
-            runtime = [pool.submit(self._runtime_object, *each) for each in self._runtime]
-            self._compile_model(folder, arguments)
-            objects = [str(each.result()) for each in runtime]
-        link = [f"-L{self._libraries}", "-Xlinker", "-rpath", "-Xlinker", self._libraries]
-        link += ["-lcocotbvpi_verilator", "-o", "bench"]
-        run_tool([*self._compile, "model.o", *objects, *link], folder)
-        shutil.rmtree(folder / "model")
-        (folder / "model.o").unlink()
+def _compile(
+    folder: Path,
+    tools: Toolchain,
+    cocotb: _Cocotb,
+    arguments: list[str],
+    waves: bool,
+    coverage: bool,
+) -> None:
+    # Only the VPI layer is worth optimizing: every clock edge passes through it.
+    parts = [("-O1", ["verilated_vpi"]), ("-O0", ["verilated", "verilated_threads"])]
+    parts += [("-O0", ["verilated_vcd_c"])] * waves + [("-O0", ["verilated_cov"])] * coverage
+    with ThreadPoolExecutor(1) as pool:  # two compilers at most: each takes 300 MB
+        runtime = [
+            pool.submit(tools.runtime_object, names, [*_COMPILE, level]) for level, names in parts
+        ]
+        _compile_model(folder, tools, arguments, waves, coverage)
+        objects = [str(each.result()) for each in runtime]
+    link = [f"-L{cocotb.libraries}", "-Xlinker", "-rpath", "-Xlinker", cocotb.libraries]
+    link += ["-lcocotbvpi_verilator", "-o", "bench"]
+    tools.compile([*_COMPILE, "model.o", *objects, *link], folder)
+    shutil.rmtree(folder / "model")
+    (folder / "model.o").unlink()
 
-    def _compile_model(self, folder: Path, arguments: Sequence[str]) -> None:
-        (folder / "bench.vlt").write_text(_CONTROL)
-        names = ["--top-module", TOP, "--prefix", "Vtop", "--Mdir", "model", "bench.vlt"]
-        options = [*_VERILATE, *_QUIET, *self._features, *names, *arguments]
-        run_tool([str(self._verilator.program), *options], folder, self._verilator.environment)
-        shutil.copy(self._main, folder / "model" / "main.cpp")
-        parts = sorted(path.name for path in (folder / "model").glob("*.cpp"))
-        (folder / "model.cpp").write_text("".join(f'#include "model/{name}"\n' for name in parts))
-        run_tool([*self._compile, *self._macros, "-Og", "-c", "model.cpp"], folder)
 
-    def _runtime_object(self, optimization: str, names: str) -> Path:
-        def compile_in(folder: Path) -> None:
-            text = "".join(f'#include "{name}.cpp"\n' for name in names.split())
-            (folder / "runtime.cpp").write_text(text)
-            run_tool([*self._compile, optimization, "-c", "runtime.cpp"], folder)
-
-        inputs = [*self._tools, optimization, names]
-        return cached_build("bench-runtime", inputs, compile_in) / "runtime.o"
+def _compile_model(
+    folder: Path, tools: Toolchain, arguments: list[str], waves: bool, coverage: bool
+) -> None:
+    features = ["--trace"] * waves + ["--coverage-line"] * coverage
+    names = ["--top-module", TOP, "--prefix", "Vtop", "--Mdir", "model", "bench.vlt"]
+    tools.verilate([*_VERILATE, *_QUIET, *features, *names, *arguments], folder)
+    (folder / "main.cpp").rename(folder / "model" / "main.cpp")
+    parts = sorted(f"model/{path.name}" for path in (folder / "model").glob("*.cpp"))
+    (folder / "model.cpp").write_text(includes(parts))
+    macros = [f"-DVM_TRACE={int(waves)}", f"-DVM_COVERAGE={int(coverage)}"]
+    tools.compile([*_COMPILE, *macros, "-Og", "-c", "model.cpp"], folder)

@@ -10,11 +10,11 @@ from spikeloop.fpga.memories import memories_in, without_memories
 from spikeloop.fpga.results import Built, Stage, Usage, quietly
 from spikeloop.golden_model.errors import InputError, ToolError
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.files import cached_build
 from spikeloop.rtl.verilog import TOP, core_verilog
 
 DEFAULT_CLOCK_MHZ = 100.0
 NETLIST, MEMORIES, LOG = "netlist.v", "memories.v", "synthesis.log"
+FILES = (NETLIST, MEMORIES, LOG, static_timing.REPORT, static_timing.CONSTRAINTS)
 
 _ABC = ["strash", "dch", "map -G 250", "topo", "buffer -p -N 8", "upsize", "dnsize"]
 _MAP_LOGIC = "abc -liberty cells.lib -script map.abc -constr map.constr t:$_*DFF* %n"
@@ -43,10 +43,6 @@ class Liberty:
             if _ONE_INPUT.search(body) and not _SPECIAL.search(body) and "input" in body:
                 return cls(path, found[1], text, cell)
         raise InputError(f"{path}: the library has no buffer or inverter")
-
-    def copy_to(self, folder: Path) -> Path:
-        (folder / "cells.lib").write_text(self.text, encoding="latin-1")
-        return folder / "cells.lib"
 
 
 def build_asic(
@@ -107,19 +103,15 @@ def _map_to_cells(verilog: str, top: str, liberty: Liberty) -> Path:
         "tee -q -o area.json stat -json -liberty cells.lib",
         f"write_verilog -noattr -noexpr -nohex -nodec -simple-lhs {NETLIST}",
     ]
-
-    def build(folder: Path) -> None:
-        (folder / "design.v").write_text(without_memories(verilog))
-        (folder / MEMORIES).write_text("\n".join(each.verilog for each in memories_in(verilog)))
-        (folder / "map.abc").write_text("\n".join(_ABC) + "\n")
-        (folder / "map.constr").write_text(f"set_driving_cell {liberty.driver}\nset_load 10\n")
-        copy = liberty.copy_to(folder)
-        try:
-            tools.run_yosys(commands, folder, "synthesis")
-        except ToolError as error:
-            raise ToolError(f"mapping to {liberty.path}: {error}") from None
-        finally:
-            copy.unlink()  # libraries are large, and often confidential
-
-    inputs = [tools.release(tools.YOSYS), *commands, *_ABC, liberty.text, verilog]
-    return cached_build("asic", inputs, build)
+    files: dict[str, str | bytes] = {
+        "design.v": without_memories(verilog),
+        MEMORIES: "\n".join(each.verilog for each in memories_in(verilog)),
+        "map.abc": "\n".join(_ABC) + "\n",
+        "map.constr": f"set_driving_cell {liberty.driver}\nset_load 10\n",
+        "cells.lib": liberty.text.encode("latin-1"),
+    }
+    try:
+        # Libraries are large, and often confidential.
+        return tools.cached_yosys("asic", commands, "synthesis", files, discard=["cells.lib"])
+    except ToolError as error:
+        raise ToolError(f"mapping to {liberty.path}: {error}") from None

@@ -14,7 +14,6 @@ from spikeloop.fpga.boards import Board
 from spikeloop.fpga.families import ICE40
 from spikeloop.fpga.results import Built
 from spikeloop.golden_model.errors import InputError
-from spikeloop.rtl.files import cached_build
 from spikeloop.rtl.verilog import TOP, core_verilog
 
 # Gates simulate about a hundred times slower than the generated Verilog.
@@ -54,14 +53,8 @@ def netlist_verilog(synthesized: synthesis.Synthesized, top: str) -> Path:
         "opt_clean -purge",
         "write_verilog -noattr netlist.v",
     ]
-
-    def build(folder: Path) -> None:
-        (folder / synthesis.NETLIST).write_text(text)
-        tools.run_yosys(commands, folder, "verilog")
-        (folder / synthesis.NETLIST).unlink()
-
-    inputs = [tools.release(tools.YOSYS), *commands, text]
-    return cached_build("netlist", inputs, build) / "netlist.v"
+    files = {synthesis.NETLIST: text}
+    return tools.cached_yosys("netlist", commands, "verilog", files, list(files)) / "netlist.v"
 
 
 def check_asic_netlist(

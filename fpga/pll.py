@@ -3,12 +3,10 @@
 import itertools
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 from spikeloop.fpga import tools
 from spikeloop.fpga.families import ECP5, GOWIN, ICE40, XILINX, Family
 from spikeloop.golden_model.errors import InputError
-from spikeloop.rtl.files import cached_build
 
 MODULE = "spikeloop_pll"  # with ports clock_in, clock_out and locked
 LARGEST_ERROR = 0.03
@@ -55,11 +53,8 @@ def _generated_pll(family: Family, oscillator_mhz: float, wanted_mhz: float) -> 
             f"{oscillator_mhz:g} MHz, or from {slowest} to {fastest} MHz with its PLL"
         )
     arguments = f"-i {oscillator_mhz:g} -o {wanted_mhz:g} {options} -f pll.v".split()
-
-    def build(folder: Path) -> None:
-        tools.run(tool, arguments, folder, "pll.log")
-
-    verilog = (cached_build("pll", [tools.release(tool), *arguments], build) / "pll.v").read_text()
+    folder = tools.cached_run("pll", tools.Call.of(tool, arguments, "pll.log"), {})
+    verilog = (folder / "pll.v").read_text()
     return Pll(float(_ACHIEVED.findall(verilog)[0]), verilog)
 
 

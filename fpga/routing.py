@@ -12,7 +12,7 @@ from spikeloop.fpga.families import DSPS, ICE40
 from spikeloop.fpga.results import Timing
 from spikeloop.fpga.synthesis import NETLIST, Synthesized
 from spikeloop.golden_model.errors import ToolError
-from spikeloop.rtl.files import cached_build
+from spikeloop.rtl.files import cached_call
 
 LOG = "routing.log"
 
@@ -42,18 +42,13 @@ def route(
         *("--json", NETLIST, "--report", "timing.json"),
         *("--freq", f"{clock_mhz:g}", "--seed", str(seed), "--timing-allow-fail"),
     ]
-
-    def build(folder: Path) -> None:
-        (folder / NETLIST).write_text(text)
-        (folder / pins[0]).write_text(pins[1])
-        if _place_and_route(family.router, reading, arguments, folder):  # misfits are cached too
-            tools.run(family.packer, list(family.pack_arguments), folder, "packing.log")
-        for bulky in (folder / NETLIST, *folder.glob("routed.*")):
-            bulky.unlink()
-
-    releases = [tools.release(family.router), tools.release(family.packer)]
-    inputs = [*releases, *arguments, *family.pack_arguments, text, *pins]
-    folder = cached_build("routing", inputs, build)
+    calls = (
+        tools.Call.of(family.router, [*reading, "--json", NETLIST, "--pack-only"], LOG),
+        tools.Call.of(family.router, arguments, LOG),
+        tools.Call.of(family.packer, family.pack_arguments, "packing.log"),
+    )
+    files = {NETLIST: text, pins[0]: pins[1]}
+    folder = cached_call("routing", files, _build, *calls, discard=[NETLIST])
 
     resources = synthesized.resources.copy()
     for name, used, _ in _USAGE.findall((folder / LOG).read_text()):
@@ -67,15 +62,22 @@ def route(
     return Routed(folder, resources, timing)
 
 
-def _place_and_route(router: str, reading: list[str], arguments: list[str], folder: Path) -> bool:
+def _build(folder: Path, counting: tools.Call, routing: tools.Call, packing: tools.Call) -> None:
+    if _place_and_route(counting, routing, folder):  # misfits are cached too
+        packing.run(folder)
+    for bulky in folder.glob("routed.*"):
+        bulky.unlink()
+
+
+def _place_and_route(counting: tools.Call, routing: tools.Call, folder: Path) -> bool:
     """Whether the design fitted."""
     try:
         # Not every placer notices that the cells outnumber their places; one would never end.
-        tools.run(router, [*reading, "--json", NETLIST, "--pack-only"], folder, LOG)
+        counting.run(folder)
         usage = _USAGE.findall((folder / LOG).read_text())
         if any(int(used) > int(available) for _, used, available in usage):
             return False
-        tools.run(router, arguments, folder, LOG)
+        routing.run(folder)
     except ToolError:
         if _TOO_FULL.search((folder / LOG).read_text()):
             return False

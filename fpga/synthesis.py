@@ -13,7 +13,6 @@ from spikeloop.fpga.families import BLOCK_RAMS, DSPS, FLIP_FLOPS, ICE40, LARGE_R
 from spikeloop.fpga.ice40_netlist import Netlist
 from spikeloop.fpga.memories import adapted, memories_in, ram_styles
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.files import cached_build
 from spikeloop.rtl.verilog import TOP, core_verilog
 
 NETLIST, LOG = "netlist.json", "synthesis.log"
@@ -61,12 +60,7 @@ def synthesize(verilog: str, top: str, design: Design, board: Board) -> Synthesi
         *(command.format(top=top) for command in script),
         f"write_json {NETLIST}",
     ]
-
-    def build(folder: Path) -> None:
-        (folder / "design.v").write_text(verilog)
-        tools.run_yosys(commands, folder, "synthesis")
-
-    folder = cached_build("synthesis", [tools.release(tools.YOSYS), *commands, verilog], build)
+    folder = tools.cached_yosys("synthesis", commands, "synthesis", {"design.v": verilog})
     netlist = json.loads((folder / NETLIST).read_text())
     module = netlist["modules"][top]
     if family is ICE40:

@@ -1,19 +1,17 @@
 """How this package's functions are compiled and cached."""
 
-import hashlib
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 from numba import njit, types
 from numba.extending import overload
 
-from spikeloop.golden_model import random_bits
-from spikeloop.golden_model.compiled.layout import CELL
+from spikeloop import golden_model
+from spikeloop.golden_model.digests import source_digest
 
 # Kernels allocate nothing, so they need no reference counts; nor do they divide by zero.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -63,12 +61,6 @@ def _kernel(function: FunctionType, variant: str) -> Any:
     return compiled
 
 
-def _source_digest() -> str:
-    """Covers this package and what it takes from the specification at compile time."""
-    paths = [*sorted(Path(__file__).parent.glob("*.py")), Path(random_bits.__file__)]
-    sources = b"".join(path.read_bytes() for path in paths)
-    return hashlib.sha256(sources + repr(CELL).encode()).hexdigest()[:12]
-
-
-# Taken now, so that an upgrade under a running process cannot file old code under a new name.
-_SOURCE_DIGEST = _source_digest()
+# The whole model, since kernels freeze its constants in. Taken now, so that an upgrade under a
+# running process cannot file old code under a new name.
+_SOURCE_DIGEST = source_digest(*golden_model.__path__)[:12]
