@@ -9,8 +9,10 @@ from typing import Any
 
 from spikeloop.data.dataset import Dataset
 from spikeloop.golden_model.errors import InputError, SpikeloopError, ToolError, missing_extra
+from spikeloop.studies.arithmetic import Mark, run_marked
 from spikeloop.studies.trials import Outcome, Trial
-from spikeloop.studies.working import run_batch
+
+Call = tuple[Sequence[Trial], Dataset, Sequence[Mark]]
 
 CONNECT_SECONDS = 10
 _logger = logging.getLogger("spikeloop.studies")
@@ -33,9 +35,7 @@ def connect(address: str) -> Any:
         raise ToolError(f"no Dask scheduler answers at {address}: {_first_line(error)}") from None
 
 
-def run_on_cluster(
-    client: Any, calls: Sequence[tuple[Sequence[Trial], Dataset]]
-) -> Iterator[tuple[int, list[Outcome]]]:
+def run_on_cluster(client: Any, calls: Sequence[Call]) -> Iterator[tuple[int, list[Outcome]]]:
     """Yield each batch's index and outcomes as it finishes."""
     from distributed import as_completed
 
@@ -50,42 +50,47 @@ def run_on_cluster(
     except (Exception, CancelledError) as error:
         raise ToolError(
             f"the Dask cluster failed ({type(error).__name__}: {_first_line(error)}). Its "
-            "scheduler and workers all need spikeloop installed; the same command resumes"
+            "scheduler and workers all need this very spikeloop; the same command resumes"
         ) from None
 
 
-def _submit(client: Any, calls: Sequence[tuple[Sequence[Trial], Dataset]]) -> dict[Any, int]:
+def _submit(client: Any, calls: Sequence[Call]) -> dict[Any, int]:
     release = version("spikeloop")
     with warnings.catch_warnings():
         # Scattered data dies with its worker; the result of a task can be made again.
         warnings.filterwarnings("ignore", "Sending large graph")
         datasets = {
             dataset: client.submit(_itself, dataset, pure=False)
-            for dataset in {dataset for _, dataset in calls}
+            for dataset in {dataset for _, dataset, _ in calls}
         }
     return {
         client.submit(
-            _run_as, release, _Batch(trials), datasets[dataset], pure=False, priority=-index
+            _run_checked,
+            release,
+            _Batch(trials, marks),
+            datasets[dataset],
+            pure=False,
+            priority=-index,
         ): index
-        for index, (trials, dataset) in enumerate(calls)
+        for index, (trials, dataset, marks) in enumerate(calls)
     }
 
 
 class _Batch:
     """Keeps Dask from looking through the trials for tasks."""
 
-    def __init__(self, trials: Sequence[Trial]) -> None:
-        self.trials = trials
+    def __init__(self, trials: Sequence[Trial], marks: Sequence[Mark]) -> None:
+        self.trials, self.marks = trials, marks
 
 
 def _itself(dataset: Dataset) -> Dataset:
     return dataset
 
 
-def _run_as(release: str, batch: _Batch, dataset: Dataset) -> list[Outcome]:
+def _run_checked(release: str, batch: _Batch, dataset: Dataset) -> list[Outcome]:
     if (found := version("spikeloop")) != release:
         raise ToolError(f"a Dask worker has spikeloop {found}, and this is {release}: match them")
-    return run_batch(batch.trials, dataset)
+    return run_marked(batch.trials, dataset, batch.marks)
 
 
 def _first_line(error: BaseException) -> str:

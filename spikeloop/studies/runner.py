@@ -1,5 +1,6 @@
 """Gets trials their outcomes: from the folder if they are there, and otherwise from workers."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Generator, Hashable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
@@ -12,10 +13,10 @@ from filelock import FileLock, Timeout
 from spikeloop.data.dataset import Dataset, Recordings
 from spikeloop.golden_model.errors import InputError
 from spikeloop.studies import cluster
+from spikeloop.studies.arithmetic import Mark, is_current, mark_of, run_marked
 from spikeloop.studies.processes import run_locally, usable_cores
-from spikeloop.studies.store import save_batch, stored_trials
+from spikeloop.studies.store import marked_trials, save_batch
 from spikeloop.studies.trials import Outcome, Trial
-from spikeloop.studies.working import run_batch
 
 Name = TypeVar("Name")
 ShowProgress = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
@@ -23,6 +24,8 @@ ShowProgress = Callable[[str, float], AbstractContextManager[Callable[[float], N
 # Trainings of a small network that the engine's vectors hold side by side, at no extra cost.
 SIDE_BY_SIDE = {"fixed": 16, "float": 8, "readout": 16, "bptt": 16}
 SMALL_NETWORK = 1024  # weights
+
+_logger = logging.getLogger("spikeloop.studies")
 
 
 @dataclass
@@ -35,10 +38,15 @@ class Runner:
     fingerprints: dict[Dataset, str] = field(default_factory=dict)
     ran: set[str] = field(default_factory=set)  # keys of trials
     reused: set[str] = field(default_factory=set)
+    stale: set[str] = field(default_factory=set)  # stored only with another arithmetic
 
     @property
     def counts(self) -> dict[str, int]:
-        return {"trainings_run": len(self.ran), "trainings_reused": len(self.reused)}
+        return {
+            "trainings_run": len(self.ran),
+            "trainings_reused": len(self.reused),
+            "trainings_stale": len(self.stale),
+        }
 
     def add(self, dataset: Dataset) -> str:
         """Make a data set known, and return the fingerprint by which trials name it."""
@@ -49,9 +57,9 @@ class Runner:
 
     def outcomes(self, groups: Mapping[Name, Sequence[Trial]]) -> dict[Name, list[Outcome]]:
         wanted = {trial.key: trial for trials in groups.values() for trial in trials}
-        known = {
-            trial.key: found for trial, found in stored_trials(self.folder) if trial.key in wanted
-        }
+        with self.progress("Checking the arithmetic", 1):
+            marks = {key: mark_of(each, self.datasets[each.data]) for key, each in wanted.items()}
+        known = self._stored(marks)
         self.reused |= known.keys() - self.ran
         missing = [trial for key, trial in wanted.items() if key not in known]
         batches = batches_of(missing, self.datasets)
@@ -59,20 +67,40 @@ class Runner:
         stored = f" ({len(known):,} more are done already)" if known else ""
         with (
             self.progress(f"{len(missing):,} trainings{stored}", sum(sizes)) as advance,
-            closing(self._run(batches)) as finished,
+            closing(self._run(batches, marks)) as finished,
         ):
             for index, outcomes in finished:
-                save_batch(self.folder, batches[index], outcomes)
                 keys = [trial.key for trial in batches[index]]
+                save_batch(self.folder, batches[index], outcomes, [marks[key] for key in keys])
                 known.update(zip(keys, outcomes, strict=True))
                 self.ran.update(keys)
                 advance(sizes[index])
         return {name: [known[trial.key] for trial in trials] for name, trials in groups.items()}
 
-    def _run(self, batches: list[list[Trial]]) -> Generator[tuple[int, list[Outcome]], None, None]:
-        calls = [(batch, self.datasets[batch[0].data]) for batch in batches]
+    def _stored(self, marks: Mapping[str, Mark]) -> dict[str, Outcome]:
+        known, others = {}, set()
+        for trial, outcome, mark in marked_trials(self.folder):
+            if trial.key in marks and is_current(mark, marks[trial.key]):
+                known[trial.key] = outcome
+            elif trial.key in marks:
+                others.add(trial.key)
+        if stale := others - known.keys():
+            self.stale |= stale
+            _logger.warning(
+                f"{len(stale):,} stored trainings are run again, since the model's arithmetic has "
+                f"changed; their old results stay in {self.folder}"
+            )
+        return known
+
+    def _run(
+        self, batches: list[list[Trial]], marks: Mapping[str, Mark]
+    ) -> Generator[tuple[int, list[Outcome]], None, None]:
+        calls = [
+            (batch, self.datasets[batch[0].data], [marks[trial.key] for trial in batch])
+            for batch in batches
+        ]
         if self.client is None:
-            yield from run_locally(run_batch, calls, self.workers)
+            yield from run_locally(run_marked, calls, self.workers)
         else:
             yield from cluster.run_on_cluster(self.client, calls)
 

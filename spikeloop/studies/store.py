@@ -1,6 +1,5 @@
 """Finished trials on disk: one JSON file for each batch, written whole or not at all."""
 
-import hashlib
 import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,8 +8,10 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from spikeloop.config.loading import validated
+from spikeloop.golden_model.digests import digest_of
 from spikeloop.golden_model.errors import InputError
 from spikeloop.rtl.files import write_atomically
+from spikeloop.studies.arithmetic import Mark
 from spikeloop.studies.trials import Method, Outcome, Trial
 
 FORMAT = 1
@@ -23,6 +24,7 @@ class _Record(BaseModel):
     data: str
     detailed: bool
     outcome: Outcome
+    arithmetic: dict[str, str] = {}
 
 
 class _Batch(BaseModel):
@@ -30,7 +32,9 @@ class _Batch(BaseModel):
     trials: list[_Record]
 
 
-def save_batch(folder: Path, trials: Sequence[Trial], outcomes: Sequence[Outcome]) -> Path:
+def save_batch(
+    folder: Path, trials: Sequence[Trial], outcomes: Sequence[Outcome], marks: Sequence[Mark]
+) -> Path:
     records = [
         _Record(
             config=trial.config.model_dump(exclude={"data", "hardware"}),
@@ -38,19 +42,27 @@ def save_batch(folder: Path, trials: Sequence[Trial], outcomes: Sequence[Outcome
             data=trial.data,
             detailed=trial.detailed,
             outcome=outcome,
+            arithmetic=dict(mark),
         )
-        for trial, outcome in zip(trials, outcomes, strict=True)
+        for trial, outcome, mark in zip(trials, outcomes, marks, strict=True)
     ]
-    name = hashlib.sha256("".join(trial.key for trial in trials).encode()).hexdigest()[:24]
+    # With the marks in its name, a batch never replaces that of another arithmetic.
+    name = digest_of([*(trial.key for trial in trials), *(str(dict(each)) for each in marks)])[:24]
     text = _Batch(format=FORMAT, trials=records).model_dump_json()
     return write_atomically(folder / f"batch-{name}.json", text)
 
 
 def stored_trials(folder: Path) -> Iterator[tuple[Trial, Outcome]]:
+    """Of any arithmetic."""
+    return ((trial, outcome) for trial, outcome, _ in marked_trials(folder))
+
+
+def marked_trials(folder: Path) -> Iterator[tuple[Trial, Outcome, Mark]]:
     for path in sorted(folder.glob("batch-*.json")):
         for record in _read(path).trials:
             config = validated(record.config, str(path))
-            yield Trial(config, record.method, record.data, record.detailed), record.outcome
+            trial = Trial(config, record.method, record.data, record.detailed)
+            yield trial, record.outcome, record.arithmetic
 
 
 def _read(path: Path) -> _Batch:

@@ -23,12 +23,14 @@ WeightHistory = list[tuple[int, list[list[float]]]]
 WEIGHT_SNAPSHOTS = 50
 
 
-def run_batch(trials: Sequence[Trial], dataset: Dataset) -> list[Outcome]:
+def run_batch(
+    trials: Sequence[Trial], dataset: Dataset, engine: Engine | None = None
+) -> list[Outcome]:
     if trials[0].method in ("readout", "bptt"):
         return train_baselines(trials, dataset)
     from spikeloop.golden_model.compiled import CompiledEngine
 
-    engine = CompiledEngine(threads=1)
+    engine = engine or CompiledEngine(threads=1)
     trainings = {trial.training.key: trial.training for trial in trials}
     trained = {key: _start(trial, dataset) for key, trial in trainings.items()}
     histories = _train(list(trained.values()), engine, trials[0].detailed)

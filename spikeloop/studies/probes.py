@@ -1,0 +1,161 @@
+"""Tiny trainings whose results tell one arithmetic from another.
+
+They set every key themselves, so that no default or preset moves them. Changing a probe changes
+its digest, and every stored trial that needs it is trained again: add a new kind instead.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from spikeloop.config.loading import merged, validated
+from spikeloop.data.dataset import Dataset, Recordings, Split
+from spikeloop.data.schema import Scaling, Schema, Sensor
+from spikeloop.golden_model.digests import digest_of
+from spikeloop.golden_model.reference import ReferenceEngine
+from spikeloop.studies.trials import Figures, Method, Outcome, Trial
+from spikeloop.studies.working import run_batch
+
+# The first two each use one kernel of the compiled engine.
+Kind = Literal["layers", "seeds", "spreads", "baseline"]
+
+_INPUTS, _CLASSES, _ROWS = 3, 3, (7, 3, 4)
+_VARIABLES = ("i_ff", "i_fb", "v", "j", "u", "weight", "hidden_weight")
+_BASE: dict[str, Any] = {
+    "encoding": {"kind": "poisson", "dt_ms": 0.5, "steps": 24, "bias_inputs": 1},
+    "encoding.input_hz": [130, 1570],
+    "encoding.target_hz": [90, 1130],
+    "network": {"hidden": [], "population": 1},
+    "neuron": {"tau_m_ms": 4.3, "tau_c_ms": 1.7, "v_th": 5.3},
+    "controller": {"tau_u_ms": 3.1, "u_th": 1.9, "one_sided": False, "hidden_gain": 0.25},
+    "weights": {"distribution": "normal", "mean": 0.3, "sd": None, "feedback_sd": None},
+    "weights.hidden_mean": 0.4,
+    "weights.hidden_sd": 0.7,
+    "learning": {"mode": "online", "rate": 0.013, "hidden_rate": 0.021, "schedule": "constant"},
+    "learning.epochs": 1.3,
+    "learning.batch": 4,
+    "learning.reset": False,
+    "learning.settle_steps": 0,
+    "learning.gate": 0.0,
+    "learning.gate_high": None,
+    "evaluation": {"steps": None, "curve_points": 1, "curve_samples": 1},
+    "mismatch.cv": 0.13,
+    "precision": {"weight_bits": 9, "weight_range": 2.0, "hidden_weight_range": None},
+    "precision.state_frac_bits": 6,
+    "precision.state_bits": None,
+    "precision.decay_bits": 10,
+    "precision.rounding": "stochastic",
+}
+_WIDE = {"precision": {"weight_bits": 20, "state_frac_bits": 14, "decay_bits": 14}}
+_OFFLINE = {"learning": {"mode": "offline", "settle_steps": 3}, "evaluation.steps": 31}
+_REGULAR = {
+    "encoding.kind": "regular",
+    "network.population": 2,
+    "controller.one_sided": True,
+    "weights": {"distribution": "uniform", "sd": 0.45},
+    "learning": {"reset": True, "schedule": "linear", "settle_steps": 2},
+    "precision.rounding": "nearest",
+}
+_BARELY_ENOUGH = "two bits above the point"
+_SATURATING = {
+    "precision.state_bits": _BARELY_ENOUGH,
+    "neuron": {"tau_c_ms": 6.1, "v_th": 2.9},
+    "learning": {"rate": 0.11, "hidden_rate": 0.17},
+    "mismatch.cv": 0.9,
+    "precision": {"rounding": "floor", "weight_range": 1.0, "hidden_weight_range": 1.0},
+}
+_DEEP = {"network.hidden": [5, 4], "learning": {"gate": 0.3, "gate_high": 4.7}}
+_RECORDED = {"network.hidden": [], "mismatch.cv": 0.0}  # these changes get recorded events
+_CHANGES: dict[Kind, list[dict[str, Any]]] = {
+    "layers": [
+        _DEEP,
+        _REGULAR | {"network.hidden": [3, 4], "weights.feedback_sd": 0.8},
+        _OFFLINE | {"network.hidden": [4]},
+        _SATURATING | {"network.hidden": [4]},
+        _RECORDED,
+    ],
+    "seeds": [{}, _REGULAR, _OFFLINE, _SATURATING],
+    "spreads": [_DEEP | {"mismatch": {"neuron_cv": 0.07, "controller_cv": 0.23}}],
+    "baseline": [{"learning.epochs": 3.0}],
+}
+
+
+@dataclass(frozen=True)
+class Probe:
+    method: Method
+    kind: Kind
+    wide: bool = False  # a format that the compiled engine holds in 64 bits
+
+    @property
+    def name(self) -> str:
+        return f"{self.method} {self.kind}" + " wide" * self.wide
+
+    def digest(self) -> str:
+        # Ten million times pi: CPUs differ far below that, and no round number lands on a tie.
+        scaled = (round(value * math.pi * 1e7) for each in self.outcomes() for value in _of(each))
+        return digest_of(map(str, scaled))[:16]
+
+    def outcomes(self) -> Iterator[Outcome]:
+        for changes in _CHANGES[self.kind]:
+            values = merged(merged(merged({}, _BASE), changes), _WIDE if self.wide else {})
+            if (precision := values["precision"])["state_bits"] == _BARELY_ENOUGH:
+                precision["state_bits"] = precision["state_frac_bits"] + 3
+            dataset = _dataset(recorded=changes is _RECORDED)
+            seeds = 4 if self.kind in ("seeds", "baseline") else 1
+            yield from run_batch(self._trials(values, seeds, True), dataset)
+            if self.kind == "baseline":
+                continue
+            yield from run_batch(self._trials(values, 1, True), dataset, ReferenceEngine())
+            # Long enough for a falling rate to take stairs. Ranges are kept only without details.
+            longer = merged(values, {"learning.epochs": 31.0, "evaluation.curve_points": 0})
+            yield from run_batch(self._trials(longer, seeds, False), dataset)
+
+    def _trials(self, values: dict[str, Any], seeds: int, detailed: bool) -> list[Trial]:
+        configs = (validated(values | {"seed": 11 + seed}) for seed in range(seeds))
+        return [Trial(config, self.method, "probe", detailed) for config in configs]
+
+
+def _dataset(recorded: bool) -> Dataset:
+    random = np.random.RandomState(5)
+
+    def split(rows: int) -> Split:
+        labels = np.arange(rows) % _CLASSES
+        if not recorded:
+            return Split(random.uniform(-1, 2, (rows, _INPUTS)) + np.eye(_INPUTS)[labels], labels)
+        times = np.sort(random.uniform(0, 14, (rows, 40))).ravel()
+        channels = random.randint(_INPUTS, size=times.size, dtype=np.int32)
+        return Split(Recordings(np.arange(rows + 1) * 40, times, channels), labels)
+
+    schema = Schema(
+        class_names=tuple(range(_CLASSES)),
+        scaling=None if recorded else Scaling.uniform(_INPUTS, 2.3),
+        sensor=Sensor(fields=("x",), sizes=(_INPUTS,)) if recorded else None,
+    )
+    train, validation, test = map(split, _ROWS)
+    return Dataset(train, validation, test, schema)
+
+
+def _of(outcome: Outcome) -> Iterator[float]:
+    """Its numbers, by name, so that neither a new figure nor a reworded warning counts."""
+    yield from _scores(outcome.validation)
+    yield from _scores(outcome.test)
+    for name in _VARIABLES:
+        yield outcome.saturations.get(name, 0)
+        yield from outcome.ranges.get(name, ())
+    if details := outcome.details:
+        yield from details.predictions
+        yield from details.errors_hz
+        for _, weights in details.weights[-1:]:
+            yield from np.ravel(weights).tolist()
+        for point in details.curve:
+            yield from _scores(point.validation)
+            yield from _scores(point.training) if point.training else ()
+
+
+def _scores(figures: Figures) -> list[float]:
+    rates = [figures.target_error_hz or 0, figures.silent_fraction or 0]
+    rates += np.ravel(figures.class_rates_hz or []).tolist()
+    return [figures.accuracy, figures.cross_entropy, *rates]
