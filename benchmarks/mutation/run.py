@@ -4,6 +4,7 @@
 
 Needs the `fpga` extra. A fault meets the quick regression, and if it survives, the full one.
 Results are kept as they come, so the same command resumes; --retry runs the survivors again.
+After a change to any source or tool, it starts afresh and leaves the old results beside the new.
 Exits with status 1 if a survivor has no entry in harmless.yaml.
 """
 
@@ -12,25 +13,30 @@ import json
 import shutil
 import sys
 import tempfile
-import zlib
 from collections import Counter
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import yaml
 from faults import KINDS, SWITCH, Fault, connected, draw_faults, plant
 
-from spikeloop import load_config
+import spikeloop
+from spikeloop import cocotb_tests, fpga, golden_model, load_config, rtl
 from spikeloop.cocotb_tests import simulators
 from spikeloop.cocotb_tests.plan import Effort, Subject
 from spikeloop.cocotb_tests.regression import plan_for
 from spikeloop.cocotb_tests.simulation import simulate
+from spikeloop.cocotb_tests.verilator import Toolchain
+from spikeloop.fpga import tools
+from spikeloop.golden_model.digests import digest_of, source_digest
 from spikeloop.rtl.address_map import AddressMap
 from spikeloop.rtl.files import write_atomically
 from spikeloop.rtl.verilog import core_verilog
 from spikeloop.verification import subject_of
 
 FORMAT = 1
+LIBRARIES = ("cocotb", "cocotb-coverage", "cocotbext-axi", "numba", "numpy")
 SPARE = 2  # times as many are drawn as are needed, since some are not connected
 EFFORTS: tuple[Effort, ...] = ("quick", "full")
 CORES: dict[str, dict[str, Any]] = {
@@ -63,14 +69,28 @@ def first_failure(
     return None
 
 
+def bench_digest() -> str:
+    """Of all that decides whether a fault is caught. harmless.yaml only explains the outcome."""
+    packages = (spikeloop, cocotb_tests, fpga, golden_model, rtl)
+    sources = source_digest(*(folder for each in packages for folder in each.__path__))
+    scripts = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    versions = [repr(Toolchain.find()), tools.release(tools.YOSYS), *map(version, LIBRARIES)]
+    return digest_of([sources, *scripts, *versions])
+
+
+BENCH = bench_digest()
+
+
 def run_core(name: str, arguments: argparse.Namespace, folder: Path) -> list[dict[str, Any]]:
     subject = subject_of(load_config("yinyang", CORES[name]))
     verilog = core_verilog(subject.design)
-    key = f"{name}-{arguments.faults}-{arguments.seed}-{zlib.crc32(verilog.encode()):08x}"
+    key = f"{name}-{arguments.faults}-{arguments.seed}-{digest_of([verilog, BENCH])[:16]}"
     path = arguments.out / f"{key}.json"
     if path.exists():
         rows = json.loads(path.read_text())["faults"]
     else:
+        if any(arguments.out.glob(f"{key.rpartition('-')[0]}-*.json")):
+            print(f"{name}: stored results are of other sources or tools", file=sys.stderr)
         faults = choose_faults(verilog, arguments.faults, arguments.seed, folder)
         rows = [{"core": name, "fault": vars(fault)} for fault in faults]
         save(path, rows)
@@ -91,6 +111,8 @@ def run_core(name: str, arguments: argparse.Namespace, folder: Path) -> list[dic
         raise SystemExit(f"{name} fails with every fault switched off: {failure['message']}")
     for number, row in waiting:
         row["failure"] = first_failure(program, subject, number, folder)
+        if bench_digest() != BENCH:  # each simulation imports the bench anew
+            raise SystemExit("a source or tool changed during the run: start it again")
         save(path, rows)
         ending = row["failure"]["message"] if row["failure"] else "SURVIVED"
         print(f"{number} {label(row)}: {ending}", file=sys.stderr, flush=True)
