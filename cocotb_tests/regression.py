@@ -20,9 +20,11 @@ from spikeloop.golden_model.comparison import Difference
 from spikeloop.golden_model.errors import InputError, ToolError
 from spikeloop.rtl.address_map import AddressMap
 from spikeloop.rtl.design import Design
+from spikeloop.rtl.earlier import superseding
 from spikeloop.rtl.files import replacing, write_atomically
 from spikeloop.rtl.verilog import TOP, core_verilog
 
+FILES = ("results.xml", "simulator.log", "failure.vcd")
 WAVEFORM_CLOCKS = (500, 20_000)  # the least and the most that are shown before a failure
 
 
@@ -52,13 +54,12 @@ def verify(
     plan = plan_for(subject, sim, effort, mismatch, scenarios, scale, seed)
     sources = sources_of(subject.design, verilog, extra_sources, defines)
     out = out.absolute()
-    with tempfile.TemporaryDirectory(prefix="spikeloop-") as name:
+    with superseding(out, FILES), tempfile.TemporaryDirectory(prefix="spikeloop-") as name:
         scratch = Path(name)
         program = simulators.build(sim, sources, scratch, coverage=line_coverage)
         outcome = simulate(program, plan, scratch / "run", stall_seconds=stall_seconds)
         junit = write_atomically(out / "results.xml", outcome.junit)
         log = write_atomically(out / "simulator.log", outcome.log.read_bytes())
-        (out / "failure.vcd").unlink(missing_ok=True)  # an earlier run's would mislead
         verdict = Verdict(sim, seed, plan.scenarios, _compared(plan), junit, **outcome.result)
         if (found := outcome.failure) is None:
             if not (line_coverage and sim == "verilator"):
@@ -126,10 +127,10 @@ def sources_of(
 
 
 def _compared(plan: Plan) -> str:
-    text = "Every state variable, spike, weight and saturation counter after every step"
+    text = "Every state variable, spike, weight and saturation counter after each single step"
     if plan.is_large:
         text = (
-            "Every state variable, spike and saturation counter after every step, with about "
+            "Every state variable, spike and saturation counter after each single step, with about "
             f"{plans.WORD_LIMIT:,} weights of each layer (in the first, those of inputs that "
             "spiked), and every weight at the end"
         )

@@ -7,7 +7,7 @@ from spikeloop.fpga.board_top import BOARD_TOP, board_top
 from spikeloop.fpga.boards import Board
 from spikeloop.fpga.families import BLOCK_RAMS, LARGE_RAMS
 from spikeloop.fpga.memories import adapted, fewest_large_rams, fewest_weight_blocks
-from spikeloop.fpga.pins import constraints, pinout_of
+from spikeloop.fpga.pins import constraints, constraints_file, pinout_of
 from spikeloop.fpga.pll import pll_for
 from spikeloop.fpga.results import Built, Stage, Usage, quietly
 from spikeloop.fpga.vivado import vivado_script
@@ -18,6 +18,12 @@ from spikeloop.rtl.uart.protocol import DEFAULT_BAUD
 from spikeloop.rtl.uart.top import uart_verilog
 
 VERILOG = f"{BOARD_TOP}.v"
+
+
+def file_names(board: Board) -> list[str]:
+    """Of all that a build for this board gives."""
+    made = [board.family.bitstream, routing.LOG] if board.family.router else ["build.tcl"]
+    return [*made, VERILOG, constraints_file(board), synthesis.LOG]
 
 
 def build_for_board(

@@ -52,6 +52,10 @@ def _pin(resource: Any, **inherited: Any) -> Pin:
     return Pin(pins.names[0], pins.dir == "o", pins.invert, {**inherited, **resource.attrs})
 
 
+def constraints_file(board: Board) -> str:
+    return _FORMATS[board.family][0]
+
+
 def constraints(board: Board, pinout: Pinout) -> tuple[str, str]:
     """The file's name and text."""
     name, lines_of = _FORMATS[board.family]

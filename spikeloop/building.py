@@ -14,7 +14,7 @@ from spikeloop.config.hardware import design_of
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Dataset
 from spikeloop.fpga import asic, netlist_check, throughput
-from spikeloop.fpga.board_flow import build_for_board
+from spikeloop.fpga.board_flow import build_for_board, file_names
 from spikeloop.fpga.boards import ASIC, BOARDS
 from spikeloop.fpga.results import Built, Stage, quietly
 from spikeloop.fpga.throughput import Throughput
@@ -77,6 +77,11 @@ class Build:
     timed_on: str  # which samples
     baud: int | None  # None without a UART
     verdict: Verdict | None
+
+
+def files_of(target: str) -> list[str]:
+    """The names in `Built.files`."""
+    return list(asic.FILES) if target == ASIC else file_names(BOARDS[target])
 
 
 def build_config(

@@ -19,6 +19,7 @@ from spikeloop.rtl.image import EVERYTHING
 
 SAMPLES, STEPS = 3, 150
 EVENTS_PER_STEP = 4  # on average; each takes a word on the line
+COMPARED = f"spike counts of each sample, and state and weights after every {SAMPLES} samples"
 
 
 @dataclass

@@ -10,6 +10,7 @@ import typer
 
 from spikeloop.cli import output
 from spikeloop.golden_model.errors import SpikeloopError
+from spikeloop.rtl.earlier import name_inputs
 
 # Each is a module of this package that holds a function, or a Typer group, of the same name.
 COMMANDS = [
@@ -32,6 +33,7 @@ BAD_INPUT, INTERRUPTED = 2, 130
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     output.begin()
+    name_inputs(arguments)
     try:
         status = _app()(arguments or ["--help"], prog_name="spikeloop", standalone_mode=False)
     except SpikeloopError as error:
@@ -44,6 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         _fail(_system_problem(error), BAD_INPUT, arguments)
     except MemoryError:
         _fail("out of memory: use a smaller network, data set or --seeds", BAD_INPUT, arguments)
+    finally:
+        name_inputs([])
     if status == INTERRUPTED:
         _fail("interrupted", INTERRUPTED, arguments)
     sys.exit(status if isinstance(status, int) else 0)

@@ -79,7 +79,8 @@ def train(
         runs = start_runs(*inputs.config_and_dataset(config, assignments, data, label), "rtl")
     require_online(runs[0].config)
     warnings = training.load_weights(runs, weights) if weights else []
-    command = ("board", "train", "--port", port)
+    command = ["board", "train", "--port", port]
+    command += [] if timeout is None else ["--timeout", str(timeout)]
     subject = connecting.Subject(runs[0].config, runs[0].network)
     with connecting.opened(subject, port, timeout) as device:
         result = training.train_and_test(
@@ -104,12 +105,16 @@ def predict(
 ) -> None:
     """Classify new data on the board. The checkpoint gives the scaling and class names."""
     from spikeloop.cli import connecting, inputs
-    from spikeloop.cli.predicting import predict_file
+    from spikeloop.cli.predicting import PREDICTIONS, predict_file
+    from spikeloop.rtl.earlier import superseding
 
     folder = output.out_folder(out, "predict", data)
     trained = inputs.checkpoint_with(checkpoint, assignments)
     subject = connecting.trained_subject(trained)
-    with connecting.opened(subject, port, timeout, wakes_trained=held) as device:
+    with (
+        superseding(folder, [PREDICTIONS]),
+        connecting.opened(subject, port, timeout, wakes_trained=held) as device,
+    ):
         network = connecting.held_network(device, subject) if held else subject.network
         predict_file(trained, network, device.engine(), data, label, assignments, folder, as_json)
 
@@ -127,14 +132,16 @@ def read_weights(
 ) -> None:
     """Save the board's weights in real units, as --weights reads them."""
     from spikeloop.cli import connecting
-    from spikeloop.storage.exporting import export_npy
+    from spikeloop.rtl.earlier import superseding
+    from spikeloop.storage.exporting import FILES, export_npy
 
     folder = output.out_folder(out, "board", source)
     subject = connecting.subject_of(source, assignments, data, label)
     network = subject.network.copy()
-    with connecting.opened(subject, port, timeout, wakes_trained=True) as device:
-        device.fetch(network, ("weights",))
-    files = list(export_npy(subject.config, network, folder))
+    with superseding(folder, [*FILES["npy"], "npy.json"]):
+        with connecting.opened(subject, port, timeout, wakes_trained=True) as device:
+            device.fetch(network, ("weights",))
+        files = list(export_npy(subject.config, network, folder))
     output.finish({"weights": files[-1], "files": files}, as_json)
 
 
@@ -185,7 +192,7 @@ def self_test(
     """Compare the board with the golden model, and put back what it held."""
     from spikeloop.cli import connecting
     from spikeloop.config.derive import settings_of
-    from spikeloop.fpga.host.self_test import self_test
+    from spikeloop.fpga.host.self_test import COMPARED, self_test
 
     subject = connecting.subject_of(source, assignments, data, label)
     config = subject.config
@@ -195,6 +202,7 @@ def self_test(
     result = {
         "passed": not wrong,
         **vars(found),
+        "compared": COMPARED,
         "mismatches": len(wrong),
         "differences": wrong[:SHOWN_MISMATCHES],
         **connecting.traffic_of(device),

@@ -1,5 +1,7 @@
 """`spikeloop build`."""
 
+import json
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -63,25 +65,46 @@ def build(
     Choose the clock with --set hardware.clock_mhz=N.
     """
     from spikeloop.building import Request, build_config
+    from spikeloop.fpga import asic
     from spikeloop.report.build import summary
+    from spikeloop.rtl.earlier import superseding
 
     models = tuple(cell_models or ())
     request = Request(target, checkpoint is not None, placement_seed, liberty, simulate, models)
     if checkpoint and (config or label):
         raise InputError("a checkpoint holds its own config: leave out CONFIG and --label")
+    if liberty:
+        asic.Liberty.read(liberty)  # a mistyped name must not disturb earlier results
     folder = output.out_folder(out, target, config or checkpoint or data)
     if checkpoint:
         chosen, network, dataset = _trained(checkpoint, assignments, data)
     else:
         chosen, network, dataset = _untrained(config, assignments, data, label)
 
-    done = build_config(chosen, network, dataset, request, folder / "simulation", output.progress)
-    result = _save(done, chosen, folder)
+    # A clock that the board cannot make is a failed build too: nobody should flash the old one.
+    with superseding(folder, _file_names(target, folder), undo_if_refused=False):
+        done = build_config(
+            chosen, network, dataset, request, folder / "simulation", output.progress
+        )
+        result = _save(done, chosen, folder)
     shown = {name: result[name] for name in ("bitstream", "netlist", "tcl", "report")}
     paths = {name: path for name, path in shown.items() if path}
     output.finish(result, as_json, summary(done, chosen) | paths)
     if done.verdict:
         done.verdict.require()
+
+
+def _file_names(target: str, folder: Path) -> list[str]:
+    """With those of another target, if the folder's last build was for that one."""
+    from spikeloop.building import files_of
+    from spikeloop.cocotb_tests.regression import FILES
+    from spikeloop.config.writing import RESOLVED_CONFIG
+
+    names = files_of(target)
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+        names += files_of(json.loads((folder / "build.json").read_bytes())["target"])
+    simulated = [f"simulation/{name}" for name in FILES]
+    return [*names, "build.json", "report.html", RESOLVED_CONFIG, *simulated]
 
 
 def _untrained(
@@ -131,8 +154,6 @@ def _data_if_present(config: "Config") -> "Dataset | None":
 
 
 def _save(done: "Build", config: "Config", folder: Path) -> dict[str, Any]:
-    import json
-
     from spikeloop.config.writing import RESOLVED_CONFIG, save_config
     from spikeloop.report.build import figures, write_report
     from spikeloop.rtl.files import write_atomically

@@ -18,17 +18,19 @@ def export(
 ) -> None:
     """Write a trained network for other tools."""
     from spikeloop.cli import inputs
-    from spikeloop.storage.exporting import export_npy, export_readmemh, write_manifest
+    from spikeloop.rtl.earlier import superseding
+    from spikeloop.storage.exporting import FILES, export_npy, export_readmemh, write_manifest
     from spikeloop.storage.nir_graph import differences_from_nir, export_nir
 
     folder = output.out_folder(out, "export", checkpoint)
     trained = inputs.checkpoint_with(checkpoint, assignments)
     network = inputs.network_for(trained, "fixed" if kind == "readmemh" else None)
     writer = {"nir": export_nir, "npy": export_npy, "readmemh": export_readmemh}[kind]
-    files = writer(trained.config, network, folder)
-    manifest = write_manifest(
-        trained.config, trained.schema, network, files, folder / f"{kind}.json"
-    )
+    with superseding(folder, [*FILES[kind], f"{kind}.json"]):
+        files = writer(trained.config, network, folder)
+        manifest = write_manifest(
+            trained.config, trained.schema, network, files, folder / f"{kind}.json"
+        )
     if kind == "nir":
         output.note(f"in the graph: {'; '.join(differences_from_nir(network))}")
     result = {"format": kind, "path": next(iter(files)), "files": list(files), "manifest": manifest}

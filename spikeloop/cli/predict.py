@@ -18,11 +18,13 @@ def predict(
 ) -> None:
     """Classify new data with a checkpoint."""
     from spikeloop.cli import inputs
-    from spikeloop.cli.predicting import predict_file
+    from spikeloop.cli.predicting import PREDICTIONS, predict_file
+    from spikeloop.rtl.earlier import superseding
     from spikeloop.training.engines import engine_named
 
     folder = output.out_folder(out, "predict", data)
     trained = inputs.checkpoint_with(checkpoint, assignments)
     network = inputs.network_for(trained, engine)
     chosen = engine_named(engine or "fixed", trained.config)
-    predict_file(trained, network, chosen, data, label, assignments, folder, as_json)
+    with superseding(folder, [PREDICTIONS]):
+        predict_file(trained, network, chosen, data, label, assignments, folder, as_json)

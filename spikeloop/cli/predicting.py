@@ -12,6 +12,7 @@ from spikeloop.training.evaluation import evaluation_steps
 from spikeloop.training.prediction import classify, read_rows
 from spikeloop.training.session import binning_warnings
 
+PREDICTIONS = "predictions.csv"
 SHOWN_ROWS = 20
 
 
@@ -38,7 +39,7 @@ def predict_file(
         [row, name, int(answers.ties[row]), *answers.counts[row].tolist()]
         for row, name in enumerate(answers.labels)
     ]
-    path = write_csv(folder / "predictions.csv", header, rows)
+    path = write_csv(folder / PREDICTIONS, header, rows)
     ties = answers.ties.nonzero()[0]
     if len(ties):
         output.warn(

@@ -30,11 +30,13 @@ def run(
     chosen, dataset = inputs.config_and_dataset(config, assignments, data, label)
     name = Path(config or chosen.data.source).name
     result = run_all(name, chosen, dataset, weights, rtl_samples, folder)
+    in_full, by_counts = result["steps_compared_in_full"], result["steps_compared_by_counts"]
     summary = {
         "test accuracy": f"{result['test_accuracy']:.4f}",
         "in floating point": f"{result['float_test_accuracy']:.4f}",
         "target error": f"{result['target_error_hz']:.2f} Hz",
-        "steps compared": f"{result['steps_compared']:,}",
+        "steps compared in full": f"{in_full:,}, every state variable after each",
+        "further steps": f"{by_counts:,}, by spike counts and final state only",
         **{name: result[name] for name in ("mismatches", "checkpoint", "verilog", "report")},
     }
     output.finish(result, as_json, summary)

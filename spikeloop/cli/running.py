@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from spikeloop.cli import output, training
-from spikeloop.cocotb_tests import simulators
+from spikeloop.cocotb_tests import regression, simulators
 from spikeloop.cocotb_tests.core_engine import CoreEngine, Device
 from spikeloop.cocotb_tests.harness import VerilatedCore
 from spikeloop.cocotb_tests.verdict import Verdict
@@ -20,8 +20,10 @@ from spikeloop.data.dataset import Dataset
 from spikeloop.golden_model.engine import Engine
 from spikeloop.report.run_report import Findings, Tested, run_page
 from spikeloop.rtl.design import Design
+from spikeloop.rtl.earlier import superseding
+from spikeloop.rtl.files import write_atomically
 from spikeloop.storage.checkpoint import Checkpoint, save_checkpoint
-from spikeloop.storage.generating import write_core
+from spikeloop.storage.generating import CORE_FILES, write_core
 from spikeloop.training.cosimulation import Check, Record, compare, record_training, steps_in
 from spikeloop.training.engines import engine_named
 from spikeloop.training.evaluation import Query, count_spikes, evaluation_steps
@@ -31,9 +33,38 @@ from spikeloop.training.session import require_online, train_timed
 from spikeloop.verification import verify_config
 
 SLOW_RTL = 2e10  # steps times weights; roughly ten minutes of simulation
+FILES = (
+    "report.html",
+    *CORE_FILES,
+    RESOLVED_CONFIG,
+    *(f"cocotb/{name}" for name in regression.FILES),
+)
 
 
 def run_all(
+    name: str,
+    config: Config,
+    dataset: Dataset,
+    weights: Path | None,
+    rtl_samples: int | None,
+    folder: Path,
+) -> dict[str, Any]:
+    with superseding(folder, FILES):
+        return _run_all(name, config, dataset, weights, rtl_samples, folder)
+
+
+def _repeat_command(weights: Path | None, rtl_samples: int | None, folder: Path) -> list[str]:
+    """The saved config stands for CONFIG, --set, --data and --label."""
+    command = ["spikeloop", "run", str(folder / RESOLVED_CONFIG)]
+    if weights:
+        checkpoint = folder / "checkpoint.npz"
+        if weights.resolve() == checkpoint.resolve():  # soon to be replaced
+            weights = write_atomically(folder / "initial-weights.npz", checkpoint.read_bytes())
+        command += ["--weights", str(weights.absolute())]
+    return command + ([] if rtl_samples is None else ["--rtl-samples", str(rtl_samples)])
+
+
+def _run_all(
     name: str,
     config: Config,
     dataset: Dataset,
@@ -51,7 +82,7 @@ def run_all(
     sizes = _rtl_sizes(fixed, rtl_samples)
     engine = engine_named("fixed", config)
     models = _Models(fixed, floating, engine, folder)
-    (folder / "report.html").unlink(missing_ok=True)  # its verdict is about other files
+    command = _repeat_command(weights, rtl_samples, folder)
 
     # Yosys, Verilator and the bench's compilers take turns: together they would pass 1 GB.
     with output.progress("Generating Verilog"):
@@ -61,7 +92,7 @@ def run_all(
             modelled = worker.submit(models.train, *sizes)
             with output.progress("Compiling the RTL"):
                 device = Device(design, VerilatedCore(design))
-            benched = worker.submit(_bench, models, design, folder)
+            benched = worker.submit(_bench, models, design, folder, command)
             core = _train_rtl(
                 untrained, device, sizes, lambda: modelled.done() and modelled.result()
             )
@@ -76,7 +107,16 @@ def run_all(
     warnings += training.diagnose([fixed], [tested[0].scores])
     files = {"checkpoint": folder / "checkpoint.npz", **files}
     findings = Findings(
-        name, untrained, tested[0], tested[1], checks, steps, sizes[0], warnings, files
+        name,
+        untrained,
+        tested[0],
+        tested[1],
+        checks,
+        steps,
+        sizes[0],
+        warnings,
+        files,
+        verdict.steps_compared,
     )
     with output.progress("Writing the report"):
         report = run_page(findings, engine).save(folder / "report.html")
@@ -138,7 +178,7 @@ def _train_rtl(
         return record_training(run, engine, *sizes, lambda done: (advance(done), poll()))
 
 
-def _bench(models: _Models, design: Design, folder: Path) -> Verdict:
+def _bench(models: _Models, design: Design, folder: Path, command: list[str]) -> Verdict:
     """The trained network learns on from its own data, compared after every step."""
     if models.stop.is_set() or not models.is_done:
         raise CancelledError
@@ -150,7 +190,7 @@ def _bench(models: _Models, design: Design, folder: Path) -> Verdict:
         network=run.network.copy(),
         design=design,
         effort="short",
-        command=["spikeloop", "run", str(folder / RESOLVED_CONFIG)],
+        command=command,
     )
 
 
@@ -168,6 +208,8 @@ def _result(findings: Findings) -> dict[str, Any]:
         "target_error_hz": findings.fixed.scores.target_error_hz,
         "float_test_accuracy": findings.floating.scores.accuracy,
         "steps_compared": findings.steps_compared,
+        "steps_compared_in_full": findings.steps_in_full,
+        "steps_compared_by_counts": findings.steps_by_counts,
         "rtl_samples": findings.rtl_samples,
         "mismatches": findings.mismatches,
         "first_mismatch": next((check.first for check in findings.checks if check.first), None),

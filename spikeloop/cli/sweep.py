@@ -68,6 +68,7 @@ def sweep(
         raise InputError("the study compares the engines itself: leave out --engine")
 
     from spikeloop.cli import inputs, sweeping
+    from spikeloop.rtl.earlier import superseding
     from spikeloop.studies.grid import ENGINE, grid_points, parse_axes
     from spikeloop.studies.quantization import QuantizationStudy
     from spikeloop.studies.runner import runner_in
@@ -86,7 +87,10 @@ def sweep(
         check_costable(points, cost)
 
     folder = output.out_folder(out, study or "sweep", config or data)
-    with runner_in(folder, workers, scheduler, output.progress) as runner:
+    with (
+        runner_in(folder, workers, scheduler, output.progress) as runner,
+        superseding(folder, sweeping.FILES),
+    ):
         session = sweeping.Sweeping(config or data or "", folder, runner, cost, as_json)
         if planned:
             session.study(planned)

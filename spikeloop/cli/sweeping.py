@@ -16,6 +16,7 @@ from spikeloop.studies.runner import Runner
 from spikeloop.studies.sweep import Measured, Row, best_of, measure
 from spikeloop.studies.sweep_report import merged_warnings, sweep_page, table_of, values_at
 
+FILES = ("recommended.yaml", "report.html", "results.csv", "results.json")
 MAX_PRINTED_ROWS = 200
 
 
@@ -65,6 +66,8 @@ class Sweeping:
         summary = {"recommended": conclusion} if config else {}
         self._print(found, files, floating + shown, keys, summary)
         if not config:
+            if (given := self.folder / "recommended.yaml").exists():
+                output.warn(f"{given} is this command's input, and not its recommendation")
             raise CheckFailed(conclusion)
 
     @property

@@ -31,6 +31,7 @@ def trace(
 ) -> None:
     """Save and plot every state variable over one sample."""
     from spikeloop.cli import tracing
+    from spikeloop.rtl.earlier import superseding
 
     if spikes and (sample is not None or data or label):
         raise InputError("--spikes gives the sample: leave out --sample, --data and --label")
@@ -43,4 +44,6 @@ def trace(
         subject = tracing.from_data(
             sample or 0, config, checkpoint, assignments, data, label, engine
         )
-    output.finish(tracing.run_and_save(subject, engine, learn, folder), as_json)
+    with superseding(folder, tracing.FILES):
+        result = tracing.run_and_save(subject, engine, learn, folder)
+    output.finish(result, as_json)

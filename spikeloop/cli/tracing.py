@@ -29,6 +29,8 @@ from spikeloop.training.run import Run
 from spikeloop.training.session import binning_warnings, require_online
 from spikeloop.training.tracing import check_trace_size, given_trains, record, trains_of_row
 
+FILES = ("trace.npz", "trace.png")
+
 
 @dataclass(frozen=True)
 class Subject:

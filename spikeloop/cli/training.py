@@ -91,6 +91,8 @@ def train_and_test(
 ) -> dict[str, Any]:
     """Train, save and test. The result is what `train --json` prints."""
     warnings = announce(runs[0], warnings)
+    if stop_after is not None:
+        command = [*command, "--stop-after", str(stop_after)]
     before = [run.presented for run in runs]
     ends = [run.total if stop_after is None else min(run.total, stop_after) for run in runs]
     try:

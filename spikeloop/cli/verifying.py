@@ -18,9 +18,11 @@ from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Dataset
 from spikeloop.golden_model.errors import InputError
 from spikeloop.report.verify_report import bin_totals, config_page, designs_page
+from spikeloop.rtl.earlier import superseding
 from spikeloop.rtl.files import write_atomically
 from spikeloop.verification import subject_of
 
+FILES = ("report.html", *regression.FILES, *(f"seed-[0-9]*/{name}" for name in regression.FILES))
 UART_NOTE = "The core is checked behind its AXI ports. The UART bridge is not part of this check."
 
 
@@ -89,21 +91,21 @@ def check_config(
     is_whole = request.effort != "short" and not request.scenarios
     levels = {*MISMATCH_LEVELS, config.mismatch.cv}
     command = request.command(core.arguments, seed)
-    (folder / "report.html").unlink(missing_ok=True)  # its verdict is about another run
-    with output.progress(f"Checking {describe(subject.design)} on {request.sim}"):
-        verdict = regression.verify(
-            subject,
-            out=folder,
-            seed=seed,
-            mismatch=sorted(levels),
-            line_coverage=is_whole and request.sim == "verilator" and request.verilog is None,
-            command=command,
-            **asdict(request),
-        )
-    page = config_page(verdict, describe(subject.design), command, notes, is_whole)
-    result = verdict.to_json() | _bin_figures(verdict.bins) | {"notes": notes}
-    result["line_coverage"] = verdict.lines and verdict.lines.share
-    result["report"] = page.save(folder / "report.html")
+    with superseding(folder, FILES):
+        with output.progress(f"Checking {describe(subject.design)} on {request.sim}"):
+            verdict = regression.verify(
+                subject,
+                out=folder,
+                seed=seed,
+                mismatch=sorted(levels),
+                line_coverage=is_whole and request.sim == "verilator" and request.verilog is None,
+                command=command,
+                **asdict(request),
+            )
+        page = config_page(verdict, describe(subject.design), command, notes, is_whole)
+        result = verdict.to_json() | _bin_figures(verdict.bins) | {"notes": notes}
+        result["line_coverage"] = verdict.lines and verdict.lines.share
+        result["report"] = page.save(folder / "report.html")
     summary = _summary(result) | {"compared": verdict.compared}
     if verdict.lines:
         summary["line coverage"] = f"{verdict.lines.share:.1%}"
@@ -116,7 +118,17 @@ def check_designs(request: Request, first: int, count: int, folder: Path, as_jso
     simulators.require(request.sim)
     if first + count > 2**32:
         raise InputError(f"the seeds must stay below {2**32}: lower --seed")
-    (folder / "report.html").unlink(missing_ok=True)
+    with superseding(folder, FILES):
+        result, failed = _check_designs(request, first, count, folder)
+    files = {name: result[name] for name in ("junit", "report")}
+    output.finish(result, as_json, {"designs": count, **_summary(result), **files})
+    for each in failed:
+        each.require()
+
+
+def _check_designs(
+    request: Request, first: int, count: int, folder: Path
+) -> tuple[dict[str, Any], list[Verdict]]:
     designs, verdicts = [], []
     with output.progress(f"Checking {count} designs on {request.sim}", count) as advance:
         for seed in range(first, first + count):
@@ -143,9 +155,7 @@ def check_designs(request: Request, first: int, count: int, folder: Path, as_jso
         "junit": write_atomically(folder / "results.xml", _joined_junit(verdicts)),
         "report": page.save(folder / "report.html"),
     }
-    output.finish(result | files, as_json, {"designs": count, **_summary(result), **files})
-    for each in failed:
-        each.require()
+    return result | files, failed
 
 
 def _bin_figures(bins: Hits) -> dict[str, int]:
@@ -155,8 +165,8 @@ def _bin_figures(bins: Hits) -> dict[str, int]:
 def _summary(result: dict[str, Any]) -> dict[str, object]:
     return {
         "result": "passed" if result["passed"] else "FAILED",
-        "steps compared": result["steps_compared"],
-        "steps at full speed": result["steps_run_freely"],
+        "steps compared": f"{result['steps_compared']:,} single steps",
+        "steps at full speed": f"{result['steps_run_freely']:,}, by their answers and final state",
         "mismatches": result["mismatches"],
         "coverage bins hit": f"{result['bins_hit']} of {result['bins']}",
     }

@@ -40,6 +40,11 @@ class Findings:
     rtl_samples: int
     warnings: Sequence[str]
     files: Mapping[str, Path]
+    steps_in_full: int = 0  # of those compared: with every state variable read after each
+
+    @property
+    def steps_by_counts(self) -> int:
+        return self.steps_compared - self.steps_in_full
 
     @property
     def mismatches(self) -> int:
@@ -103,7 +108,9 @@ def _cosimulation(section: Section, findings: Findings) -> None:
         section.verdict(f"The Verilog differs from the fixed-point model: {firsts[0]}", False)
     else:
         section.verdict(
-            f"The Verilog equals the fixed-point model over {findings.steps_compared:,} steps.",
+            "The Verilog equals the fixed-point model in every state variable after each of "
+            f"{findings.steps_in_full:,} steps. Over {findings.steps_by_counts:,} further steps, "
+            "only each sample's spike counts and the state after the training were compared.",
             True,
         )
     section.table(

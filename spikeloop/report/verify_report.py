@@ -69,7 +69,7 @@ def designs_page(verdicts: list[Verdict], designs: list[str], bins: Hits) -> Pag
         (str(each.seed), design, each.steps_compared, _passed(each.passed))
         for each, design in zip(verdicts, designs, strict=True)
     ]
-    page.section("Designs").table(["Seed", "Design", "Steps compared", "Result"], rows)
+    page.section("Designs").table(["Seed", "Design", "Single steps compared", "Result"], rows)
     return page
 
 
@@ -80,7 +80,7 @@ def _passed(passed: bool) -> pages.Verdict:
 def _headlines(verdicts: list[Verdict], bins: Hits) -> dict[str, object]:
     return {
         "Result": _passed(all(each.passed for each in verdicts)),
-        "Steps compared": sum(each.steps_compared for each in verdicts),
+        "Single steps compared": sum(each.steps_compared for each in verdicts),
         "Mismatches": sum(each.mismatches for each in verdicts),
         "Coverage bins hit": "{} of {}".format(*bin_totals(bins)),
     }

@@ -19,6 +19,11 @@ from spikeloop.storage.arrays import write_npy, write_npz
 from spikeloop.storage.weights import layer_prefixes
 
 FORMAT = 1
+FILES = {
+    "nir": ("network.nir", "network-snntorch.nir"),
+    "npy": ("weights.npy", "hidden[0-9]_weights.npy", "weights.npz"),
+    "readmemh": ("weights.hex", "hidden[0-9]_weights.hex", "bus_writes.hex"),
+}
 
 Exported = dict[Path, dict[str, Any]]  # each file, and what it holds
 

@@ -13,6 +13,7 @@ from spikeloop.golden_model.mismatch import draw_parameters
 from spikeloop.golden_model.network import Network
 from spikeloop.rtl.c_header import c_header
 from spikeloop.rtl.design import Design
+from spikeloop.rtl.earlier import superseding
 from spikeloop.rtl.files import write_atomically
 from spikeloop.rtl.fusesoc import core_file
 from spikeloop.rtl.image import Preload, register_values
@@ -22,6 +23,10 @@ from spikeloop.rtl.verilog import TOP, core_verilog
 
 WAIVERS = resources.files("spikeloop.rtl") / "lint.vlt"
 UART_CLOCK_MHZ = 24  # unless the config names one
+CORE_FILES = (
+    *(f"{top}.{suffix}" for top in (TOP, UART_TOP) for suffix in ("v", "core")),
+    *(f"{TOP}.h", f"{TOP}.vlt", "registers.md", "registers.json"),
+)
 
 
 def top_of(config: Config) -> str:
@@ -50,7 +55,8 @@ def write_core(
         "fusesoc": (f"{top}.core", core_file(top, f"{top}.v", f"{TOP}.h", f"{TOP}.vlt")),
         "config": (RESOLVED_CONFIG, config_text(config)),
     }
-    return {kind: write_atomically(folder / name, text) for kind, (name, text) in files.items()}
+    with superseding(folder, CORE_FILES):
+        return {kind: write_atomically(folder / name, text) for kind, (name, text) in files.items()}
 
 
 def write_trained_core(config: Config, network: Network, folder: Path) -> dict[str, Path]:

@@ -112,6 +112,20 @@ def test_ctrl_c_saves_what_resumes_and_replaces_nothing(cli, small, monkeypatch,
     assert [Path(each["checkpoint"]).read_bytes() for each in resumed] == saved
 
 
+def test_the_resume_line_stops_where_the_command_would_have(cli, small, monkeypatch):
+    present, calls = CompiledEngine.present, iter(range(1, 1000))
+
+    def interrupted(engine, jobs):
+        if next(calls) == 5:
+            raise KeyboardInterrupt
+        return present(engine, jobs)
+
+    monkeypatch.setattr(CompiledEngine, "present", interrupted)
+    outcome = cli("train", small, "--stop-after", 170)
+    command = shlex.split(outcome.stderr.split("go on with: spikeloop ")[1].splitlines()[0])
+    assert cli(*command, "--json").json["samples"] == 170
+
+
 def test_own_weights_are_rounded_and_clipping_is_reported(cli, small):
     hidden, output = np.full((5, 4), 1.5), np.arange(15.0).reshape(3, 5)
     output[2, 4] = -100

@@ -51,7 +51,10 @@ def test_the_narrowest_good_format_becomes_a_config_for_generate(cli):
 
 def test_no_good_format_is_a_failed_check_with_a_report(cli):
     narrow = ["--vary", f"{WEIGHTS}=3", "--vary", f"{STATE}=17", "--vary", f"{ROUNDING}=nearest"]
+    Path("out").mkdir()
+    Path("out/recommended.yaml").write_text("seed: 7")
     outcome = study(cli, *narrow)
+    assert Path("out/previous/recommended.yaml").read_text() == "seed: 7"
     result = json.loads(outcome.stdout)
     assert outcome.status == 1
     assert "no format stays within 0.01" in outcome.stderr
