@@ -2,7 +2,7 @@
 
 import re
 
-_OPERAND = r"\{[^{}]*\}|\d+'[hd][0-9a-f]+|[A-Za-z_]\w*(?:\[[\d:]+\])?"
+_OPERAND = r"\{(?![^{}]*'[bh]\w*x)[^{}]*\}|\d+'[hd][0-9a-f]+|[A-Za-z_]\w*(?:\[[\d:]+\])?"
 _SIDE = rf"(\$signed\()?({_OPERAND})\)?"
 _BINARY = re.compile(rf"{_SIDE} (\+|-|&|\||\^|<<|>>>?|==|!=|<=?|>=?) {_SIDE}")
 _UNARY = re.compile(rf"([-~!]) {_SIDE}")
@@ -32,6 +32,17 @@ def with_explicit_widths(expression: str, result_width: int, widths: dict[str, i
         return (
             f"{side(left_signed, left, width)} {operator} {side(right_signed, right, right_width)}"
         )
+    return expression
+
+
+def kept_unsigned(expression: str, signed_wires: set[str]) -> str:
+    """Yosys marks only signed operations, but Verilog makes any of two signed wires signed.
+
+    `with_explicit_widths` mends the other operators, since a concatenation is unsigned.
+    """
+    found = re.fullmatch(r"(\w+) ([*/%]|[<>]=?) (\w+)", expression)
+    if found and {found[1], found[3]} <= signed_wires:
+        return f"$unsigned({found[1]}) {found[2]} $unsigned({found[3]})"
     return expression
 
 

@@ -2,58 +2,84 @@
 
 Amaranth emits an expression once for each use, and a register as a combinational block beside a
 flip-flop. Undoing both makes the file readable, and makes simulators about twice as fast.
+`fpga/equivalence.py` proves the result equal to the input.
 """
 
 import re
 from collections import Counter
 
-from spikeloop.rtl.operand_widths import with_explicit_widths
+from spikeloop.rtl.dialect import ESCAPED, MODULE, STATEMENT, in_dialect
+from spikeloop.rtl.operand_widths import kept_unsigned, with_explicit_widths
 
-_MODULE = re.compile(r"^module (\w+)\(.*?\);\n(.*?)^endmodule\n", re.MULTILINE | re.DOTALL)
-_STATEMENT = re.compile(r"^  \S.*\n(?:   .*\n|  end\n|  \);\n)*", re.MULTILINE)
-_ESCAPED = re.compile(r"\\(\S+) ")
-_NAME = re.compile(r"(?<![\w'.])[A-Za-z_]\w*")
+_NAME = re.compile(r"""(?<![\w'".])[A-Za-z_]\w*""")
 _DECLARATION = re.compile(r"  (?:wire|reg) (?:signed )?(\[\d+:\d+\] )?(\w+)( = .*)?;\n")
 _PORT = re.compile(r"  (input|output) (?:signed )?(?:\[\d+:\d+\] )?(\w+);\n")
 _ASSIGN = re.compile(r"  assign (\w+)(\[[\d:]+\])? = (.*);\n")
 _FLIP_FLOP = re.compile(r"  always @\(posedge (\w+)\)\n    (\w+) <= (\w+);\n")
-_COMBINATIONAL = re.compile(
-    r"  always @\* begin\n    if \(wake_up\) begin end\n(    (\w+) = .*)", re.S
+_COMBINATIONAL = re.compile(r"  always @\* begin\n    if \(\w+\) begin end\n(    (\w+) = .*)", re.S)
+_WAKE_UP = re.compile(r"\$auto\$verilog_backend\.cc:\d+:dump_module\$\d+")
+# The keywords that a name such as `always.ff` would turn into.
+_JOINED_KEYWORD = re.compile(
+    r"always_(comb|ff|latch)|(sync_)?(accept|reject)_on|first_match|(ignore|illegal)_bins"
+    r"|join_(any|none)|pulsestyle_on(detect|event)|s_(always|eventually|nexttime|until)"
+    r"|(s_)?until_with|wait_order"
 )
-_WAKE_UP = re.compile(r"\\\$auto\$verilog_backend\.cc:\d+:dump_module\$\d+ ")
 
 
 def tidy(verilog: str) -> str:
-    verilog = _plain_names(_WAKE_UP.sub("wake_up", verilog))
-    verilog = re.sub(r"^ *\(\*.*\*\)\n", "", verilog, flags=re.MULTILINE)  # attributes
+    return tidy_with_names(verilog)[0]
+
+
+def tidy_with_names(verilog: str) -> tuple[str, dict[str, str]]:
+    """Also returns the new name of everything that was renamed."""
+    verilog = in_dialect(verilog)
+    names, wake_up = _plain_names(verilog)
+    modules = MODULE.findall(ESCAPED.sub(lambda found: names[found[1]], verilog))
     # Submodules come after their parents, and go first so that their idle inputs can be removed.
-    modules = _MODULE.findall(verilog)
     ports: dict[str, set[str]] = {}
-    texts = [_tidy_module(name, body, ports, name == modules[0][0]) for name, body in modules[::-1]]
-    return "\n".join(texts[::-1])
+    texts = [
+        _tidy_module(name, body, ports, name == modules[0][0], wake_up)
+        for name, _, body in modules[::-1]
+    ]
+    return "\n".join(texts[::-1]), names
 
 
-def _plain_names(verilog: str) -> str:
-    """Replace escaped identifiers, which many tools and readers trip over."""
-    taken = set(_NAME.findall(_ESCAPED.sub(" ", verilog)))
-    plain: dict[str, str] = {}
-    for name in dict.fromkeys(_ESCAPED.findall(verilog)):
-        candidate = re.sub(r"\W", "_", re.sub(r"^\$(?=\d)", "n", name).lstrip("$"))
-        while candidate in taken or candidate == name:  # a plain name is escaped as a keyword
+def _plain_names(verilog: str) -> tuple[dict[str, str], str]:
+    """Names for the escaped identifiers, which many tools trip over, and for `_woken`'s signal."""
+    taken = set(_NAME.findall(ESCAPED.sub(" ", verilog)))
+
+    def claimed(candidate: str) -> str:
+        while candidate in taken or _JOINED_KEYWORD.fullmatch(candidate):
             candidate += "_"
-        taken.add(plain.setdefault(name, candidate))
-    return _ESCAPED.sub(lambda found: plain[found[1]], verilog)
+        taken.add(candidate)
+        return candidate
+
+    wake_up = claimed("wake_up")
+    names = dict.fromkeys(ESCAPED.findall(verilog))
+    return {
+        name: wake_up if _WAKE_UP.fullmatch(name) else claimed(_plain(name)) for name in names
+    }, wake_up
 
 
-def _tidy_module(name: str, body: str, ports_of: dict[str, set[str]], is_top: bool) -> str:
-    statements = _STATEMENT.findall(body)
-    assert "".join(statements) == body, "Yosys wrote a statement of an unknown form"
+def _plain(name: str) -> str:
+    word = name.lstrip("$")
+    plain = re.sub(r"\W", "_", word, flags=re.ASCII)
+    if not re.match(r"[A-Za-z_]", plain):
+        return f"n{plain}"
+    # A plain word may be a keyword, unless it is Amaranth's name for a signal without one.
+    return f"{plain}_" if plain == word and name not in ("$signal", "$like") else plain
+
+
+def _tidy_module(
+    name: str, body: str, ports_of: dict[str, set[str]], is_top: bool, wake_up: str
+) -> str:
+    statements = STATEMENT.findall(body)
     directions = {found[2]: found[1] for each in statements if (found := _PORT.fullmatch(each))}
     ports = set(directions)
     kept = {port for port in ports if is_top or directions[port] == "output"}
     statements = [_reconnected(each, ports_of) for each in statements if not _PORT.fullmatch(each)]
     statements = _drop_unused(_share_expressions(statements, ports), kept)
-    statements = _drop_unused(_merge_registers(statements), kept)
+    statements = _drop_unused(_merge_registers(statements, ports), kept)
     statements = _spell_out(statements)
     declared = {found[2]: each for each in statements if (found := _DECLARATION.fullmatch(each))}
     ports = ports_of[name] = ports & set(declared)
@@ -61,19 +87,19 @@ def _tidy_module(name: str, body: str, ports_of: dict[str, set[str]], is_top: bo
     header = ",\n".join(f"  {directions[port]} {declared[port].strip()[:-1]}" for port in order)
     in_header = {declared[port] for port in ports}
     body = "".join(each for each in statements if each not in in_header)
-    return f"module {name} (\n{header}\n);\n{_woken(body)}endmodule\n"
+    return f"module {name} (\n{header}\n);\n{_woken(body, wake_up)}endmodule\n"
 
 
-def _woken(body: str) -> str:
+def _woken(body: str, wake_up: str) -> str:
     """Make every `always @*` block run at time 0.
 
     Yosys tries this with a register's declared value, which SystemVerilog sets too early, and
     leaves out one-line blocks. An initial statement works in both languages.
     """
-    opening = "  always @* begin\n    if (wake_up) begin end\n"
+    opening = f"  always @* begin\n    if ({wake_up}) begin end\n"
     body = re.sub(r"  always @\*\n(    .*\n)", rf"{opening}\1  end\n", body)
-    body = re.sub(r"  reg wake_up ?= 0;\n", "", body)
-    return f"  reg wake_up;\n  initial wake_up = 0;\n{body}" if opening in body else body
+    body = re.sub(rf"  reg {wake_up} ?= 0;\n", "", body)
+    return f"  reg {wake_up};\n  initial {wake_up} = 0;\n{body}" if opening in body else body
 
 
 def _reconnected(statement: str, ports_of: dict[str, set[str]]) -> str:
@@ -105,7 +131,7 @@ def _share_expressions(statements: list[str], ports: set[str]) -> list[str]:
     return [_renamed(each, replaced) for each in statements if _defines(each) not in replaced]
 
 
-def _merge_registers(statements: list[str]) -> list[str]:
+def _merge_registers(statements: list[str], ports: set[str]) -> list[str]:
     """Move each block that only computes a register's next value into the clocked block."""
     users = Counter(name for each in statements for name in set(_NAME.findall(each)))
     flip_flops = {found[3]: found for each in statements if (found := _FLIP_FLOP.fullmatch(each))}
@@ -113,7 +139,7 @@ def _merge_registers(statements: list[str]) -> list[str]:
     for statement in statements:
         block = _COMBINATIONAL.fullmatch(statement)
         # Three users: the declaration, this block and the flip-flop.
-        if block and block[2] in flip_flops and users[block[2]] == 3:
+        if block and block[2] in flip_flops and users[block[2]] == 3 and block[2] not in ports:
             whole, clock, register = flip_flops[block[2]].group(0, 1, 2)
             body = _renamed(block[1], {block[2]: register})
             body = body.removeprefix(f"    {register} = {register};\n")
@@ -129,11 +155,12 @@ def _spell_out(statements: list[str]) -> list[str]:
         for each in statements
         if (found := _DECLARATION.fullmatch(each))
     }
+    signed = set(re.findall(r"^  (?:wire|reg) signed (?:\S+\] )?(\w+)", "".join(statements), re.M))
 
     def spelled(statement: str) -> str:
         if (found := _ASSIGN.fullmatch(statement)) and not found[2]:
             expression = with_explicit_widths(found[3], widths[found[1]], widths)
-            return f"  assign {found[1]} = {expression};\n"
+            return f"  assign {found[1]} = {kept_unsigned(expression, signed)};\n"
         for depth in sorted({len(indent) for indent in re.findall(r"( +)endcase", statement)}):
             case = rf"^( {{{depth}}})(casez .*?\n)\1endcase\n"
             statement = re.sub(case, _complete_case, statement, flags=re.MULTILINE | re.DOTALL)
@@ -145,7 +172,8 @@ def _spell_out(statements: list[str]) -> list[str]:
 def _complete_case(case: re.Match[str]) -> str:
     """Gather the arms that do nothing into a default."""
     indent, text = case[1], case[2]
-    if f"\n{indent}  default:" in text or re.search(r"'b\w*[z?]", text):
+    # An idle arm must stay if it may hide a later one: Yosys removes repeats, but not overlaps.
+    if f"\n{indent}  default:" in text or re.search(r"'[bh]\w*[z?]", text):
         return case[0]
     text = re.sub(rf"^{indent}  \S.*:\n +/\* empty \*/;\n", "", text, flags=re.MULTILINE)
     arms = " ".join(re.findall(rf"^{indent}  (\S.*):$", text, flags=re.MULTILINE))
