@@ -88,6 +88,7 @@ def test_a_training_cut_by_a_reset_resumes_exactly(on_board, simulation, config,
     cut = on_board("train", config, "--out", "cut")
     assert (cut.status, "was reset" in cut.stderr) == (1, True)
     assert "go on with: spikeloop board train --port" in cut.stderr
+    assert "--timeout" in cut.stderr.split("go on with: ")[1].splitlines()[0]
     assert 0 < load_checkpoint("cut").presented < trained["samples"]
     simulation.to_board = bytes
     assert_same_training(on_board("train", "--resume", "cut/checkpoint.npz").json, trained)
@@ -143,6 +144,7 @@ def test_the_self_test_fails_on_a_faulty_board(cli, bench, config):
         outcome = cli("board", "self-test", config, "--port", simulation.port, *PATIENCE, "--json")
     assert outcome.status == 1
     assert json.loads(outcome.stdout)["mismatches"] > 0
+    assert json.loads(outcome.stdout)["compared"].startswith("spike counts of each sample")
     assert re.search(r"learning from rates: .* model -?\d+, core -?\d+", outcome.stderr)
 
 
