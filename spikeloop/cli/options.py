@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-_CONFIG = "A YAML file or a preset: binary, yinyang, yinyang-hidden, mnist, mnist-hidden."
+_PRESETS = sorted(path.stem for path in Path(__file__).parents[1].glob("presets/*.yaml"))
+_CONFIG = f"A YAML file or a preset: {', '.join(_PRESETS)}."
 
 ConfigArgument = Annotated[str, typer.Argument(metavar="CONFIG", help=_CONFIG)]
 OptionalConfig = Annotated[

@@ -21,10 +21,11 @@ def reproduce(
 ) -> None:
     """Run every experiment of the paper, and check its claims."""
     from spikeloop.config.loading import parse_overrides
+    from spikeloop.rtl.earlier import superseding
     from spikeloop.studies.files import write_json, write_rows
-    from spikeloop.studies.paper.claims import judged
     from spikeloop.studies.paper.experiments import plan, run_experiments
     from spikeloop.studies.paper.report import measurements, paper_page
+    from spikeloop.studies.paper.verdicts import judged
     from spikeloop.studies.runner import runner_in
 
     experiments = plan(parse_overrides(assignments or []), quick)
@@ -34,18 +35,22 @@ def reproduce(
         caveats.append("--quick trains for less than the paper does: its verdicts are a preview.")
     if assignments:
         caveats.append(f"The experiments were changed with --set {' '.join(assignments)}.")
-    with runner_in(folder, workers, scheduler, output.progress) as runner:
+    with (
+        runner_in(folder, workers, scheduler, output.progress) as runner,
+        superseding(folder, ("report.html", "results.csv", "results.json")),
+    ):
         results = run_experiments(experiments, runner)
-
-    rows = judged(results, experiments["Yin-Yang offline"].dataset.test.labels)
-    measured = measurements(experiments, results)
-    found = {"quick": quick, "rows": rows, "measurements": measured, "warnings": caveats}
-    with output.progress("Drawing the figures"):
-        files = {
-            "csv": write_rows(folder / "results.csv", measured),
-            "json": write_json(folder / "results.json", found),
-            "report": paper_page(experiments, results, rows, caveats).save(folder / "report.html"),
-        }
+        rows = judged(results, experiments["Yin-Yang offline"].dataset.test.labels)
+        measured = measurements(experiments, results)
+        found = {"quick": quick, "rows": rows, "measurements": measured, "warnings": caveats}
+        with output.progress("Drawing the figures"):
+            files = {
+                "csv": write_rows(folder / "results.csv", measured),
+                "json": write_json(folder / "results.json", found),
+                "report": paper_page(experiments, results, rows, caveats).save(
+                    folder / "report.html"
+                ),
+            }
     for caveat in caveats:
         output.warn(caveat)
     if not as_json:

@@ -89,7 +89,7 @@ def check_config(
     if request.sim == "icarus" and is_large(subject.design):
         output.warn("Icarus is slow to load this many weights; --sim verilator is much faster")
     is_whole = request.effort != "short" and not request.scenarios
-    levels = {*MISMATCH_LEVELS, config.mismatch.cv}
+    levels = {*MISMATCH_LEVELS, config.mismatch.of_neurons, config.mismatch.of_controllers}
     command = request.command(core.arguments, seed)
     with superseding(folder, FILES):
         with output.progress(f"Checking {describe(subject.design)} on {request.sim}"):

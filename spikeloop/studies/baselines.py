@@ -5,6 +5,7 @@ input spike by how much of that average it goes on to cause. One backward pass t
 gives those factors, and the gradient through time is then exactly (softmax - label) z^T.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -42,7 +43,7 @@ def train_baselines(trials: Sequence[Trial], dataset: Dataset) -> list[Outcome]:
     each_seed = np.arange(len(trials))[:, None]
 
     history = [_figures(validation @ weights, dataset.validation)]
-    for epoch in range(round(learning.epochs)):
+    for epoch in range(math.ceil(learning.epochs)):
         generators = [generator(trial.config.seed, Purpose.ORDER, epoch) for trial in trials]
         order = np.stack([each.permutation(len(labels)) for each in generators])
         features, wanted = train[each_seed, order], one_hot[order]

@@ -1,22 +1,26 @@
 """What the paper says, what we measure, and the rule that decides whether they agree."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from spikeloop.studies.paper.experiments import MISMATCH_LEVELS, POPULATIONS, Results
 from spikeloop.studies.paper.measures import curve_of, errors_of, predictions_of, quartiles
 from spikeloop.studies.summaries import Summary, plus_minus, values_of
-from spikeloop.studies.trials import Method, Outcome
+from spikeloop.studies.trials import Outcome
 
 SAME_ACCURACY = 0.015  # half of the paper's spread over seeds
 SAME_ERROR_HZ = 1.5
 ZERO_LOSS = 0.01
+LEAST_ACCURACY = 0.6  # the paper's 0.63, less its spread
+ERROR_GAIN = 0.15  # the share of the untrained and the silent network's error that must go
 BINARY_HZ, YINYANG_HZ = (20, 100), (2, 20)
 WORST = MISMATCH_LEVELS[-1]
+_BEATS = f"{ERROR_GAIN:.0%} below the untrained and the silent network's"
+_FALLS = "ends below its start and the silent network's"
 
 
 @dataclass(frozen=True)
@@ -52,11 +56,18 @@ def _difference(first: str, second: str, figure: str, limit: float, results: Res
     return Finding(ours - other, text, (ours - other if is_rate else other - ours) <= limit)
 
 
+def _target_error(experiment: str, most_hz: float, results: Results) -> Finding:
+    untrained, silent = results.without_learning(experiment, "test", "target_error_hz")
+    limit = min(most_hz, (1 - ERROR_GAIN) * min(untrained, silent))
+    found = _mean(experiment, "target_error_hz", lambda mean: mean < limit, results)
+    return replace(found, text=f"{found.text}; untrained {untrained:.1f}, silent {silent:.1f}")
+
+
 def _falls(experiment: str, figure: str, results: Results) -> Finding:
     first, *_, last = curve_of(results[experiment], "validation", figure)[1].mean(axis=0)
-    return Finding(
-        last, f"{first:.2f} to {last:.2f}" + " Hz" * figure.endswith("_hz"), last < first
-    )
+    _, silent = results.without_learning(experiment, "validation", figure)
+    text = f"{first:.2f} to {last:.2f}{' Hz' * figure.endswith('_hz')}; silent {silent:.2f}"
+    return Finding(last, text, last < min(first, silent))
 
 
 def _binary_rates(experiment: str, results: Results) -> Finding:
@@ -116,9 +127,20 @@ def _median(outcomes: list[Outcome], split: str = "test", figure: str = "accurac
 
 
 def _kept(cv: float, population: int, expected: bool, results: Results) -> Finding:
+    """A poor network has little to lose, so its tolerance confirms nothing."""
     ours, ideal = _median(results.mismatched(cv, population)), _median(results.mismatched(0))
     is_kept = ideal - ours <= SAME_ACCURACY
-    return Finding(ours, f"{ours:.3f} vs {ideal:.3f}", is_kept == expected)
+    return Finding(
+        ours, f"{ours:.3f} vs {ideal:.3f}", is_kept == expected and ideal >= LEAST_ACCURACY
+    )
+
+
+def _restored(results: Results) -> Finding:
+    """Only what a single neuron loses can be restored."""
+    single, pair = _kept(WORST, 1, False, results), _kept(WORST, 2, True, results)
+    return Finding(
+        pair.value, f"{pair.text}; p = 1: {single.value:.3f}", single.holds and pair.holds
+    )
 
 
 def _stable(results: Results) -> Finding:
@@ -159,24 +181,24 @@ def _larger_populations(results: Results) -> Finding:
 def _binary_claims(name: str) -> list[Claim]:
     accuracy = partial(_mean, name, "accuracy", lambda mean: mean == 1)
     loss = partial(_mean, name, "cross_entropy", lambda mean: mean < ZERO_LOSS)
-    error = partial(_mean, name, "target_error_hz", lambda mean: mean < 5)
+    error = partial(_target_error, name, 5)
     rates = partial(_binary_rates, name)
     return [
         Claim(name, "Test accuracy", "100%", "every answer right", accuracy),
         Claim(name, "Cross-entropy", "0", f"under {ZERO_LOSS}", loss),
         Claim(name, "Rates reach their targets", "100 and 20 Hz", "each within 5 Hz", rates),
-        Claim(name, "Test target error", "no figure", "under 5 Hz", error),
+        Claim(name, "Test target error", "no figure", f"under 5 Hz, and {_BEATS}", error),
     ]
 
 
 def _yinyang_claims(name: str) -> list[Claim]:
-    accuracy = partial(_mean, name, "accuracy", lambda mean: mean >= 0.63 - 0.03)
-    error = partial(_mean, name, "target_error_hz", lambda mean: mean <= 8.5)
+    accuracy = partial(_mean, name, "accuracy", lambda mean: mean >= LEAST_ACCURACY)
+    error = partial(_target_error, name, math.inf)
     loss = partial(_falls, name, "cross_entropy")
     return [
         Claim(name, "Test accuracy", "0.63 ± 0.03", "at least 0.60", accuracy),
-        Claim(name, "Test target error", "no figure", "at most 8.5 Hz", error),
-        Claim(name, "Validation cross-entropy", "falls", "ends below its start", loss),
+        Claim(name, "Test target error", "no figure", _BEATS, error),
+        Claim(name, "Validation cross-entropy", "falls", _FALLS, loss),
     ]
 
 
@@ -190,9 +212,10 @@ def _as_good(claim: str, experiment: str, other: str, figure: str) -> Claim:
 
 def all_claims(test_labels: np.ndarray) -> list[Claim]:
     """`test_labels` are Yin-Yang's."""
-    offline, online, near = "Yin-Yang offline", "Yin-Yang online", f"{SAME_ACCURACY}"
+    offline, online = "Yin-Yang offline", "Yin-Yang online"
+    worse = f"{SAME_ACCURACY} worse, from at least {LEAST_ACCURACY:.2f}"
     readout = partial(_mean, "readout", "accuracy", lambda mean: mean >= 0.66 - 0.02)
-    bptt = partial(_mean, "bptt", "accuracy", lambda mean: mean >= 0.63 - 0.03)
+    bptt = partial(_mean, "bptt", "accuracy", lambda mean: mean >= LEAST_ACCURACY)
     where_wrong = partial(_error_where_wrong, test_labels)
     # fmt: off
     return [
@@ -214,7 +237,7 @@ def all_claims(test_labels: np.ndarray) -> list[Claim]:
         _as_good("Accuracy against the linear readout", offline, "readout", "accuracy"),
         _as_good("Accuracy against BPTT", offline, "bptt", "accuracy"),
         *_yinyang_claims(online),
-        Claim(online, "Validation target error", "falls", "ends below its start",
+        Claim(online, "Validation target error", "falls", _FALLS,
               partial(_falls, online, "target_error_hz")),
         _as_good("Accuracy against offline", online, offline, "accuracy"),
         _as_good("Target error against offline", online, offline, "target_error_hz"),
@@ -223,11 +246,11 @@ def all_claims(test_labels: np.ndarray) -> list[Claim]:
         Claim("baselines", "BPTT's test accuracy", "comparable to 0.63", "at least 0.60", bptt,
               is_baseline=True),
         Claim("mismatch", "Median accuracy up to 10%, against none", "stable",
-              f"at most {near} worse", _stable),
+              f"at most {worse}", _stable),
         Claim("mismatch", "Median accuracy at 20%, against none", "degrades",
-              f"over {near} worse", partial(_kept, WORST, 1, False)),
+              f"over {worse}", partial(_kept, WORST, 1, False)),
         Claim("mismatch", "Median accuracy at 20% with p = 2, against none", "restored",
-              f"at most {near} worse", partial(_kept, WORST, 2, True)),
+              f"at most {worse}, where p = 1 degrades", _restored),
         Claim("mismatch", "Target error's interquartile range, p = 2 against p = 1", "smaller",
               "smaller, averaged over 5 to 20%", _steadier),
         Claim("mismatch", "Median validation loss with p = 2, from 0 to 20%", "nearly constant",
@@ -236,23 +259,3 @@ def all_claims(test_labels: np.ndarray) -> list[Claim]:
               "recovers further", "higher", _larger_populations),
     ]
     # fmt: on
-
-
-def judged(results: Mapping[Method, Results], test_labels: np.ndarray) -> list[dict[str, Any]]:
-    """A row for each claim. It holds if it does in both arithmetics."""
-    rows = []
-    for claim in all_claims(test_labels):
-        row: dict[str, Any] = {
-            name: getattr(claim, name) for name in ("experiment", "claim", "paper", "rule")
-        }
-        for method, each in results.items():
-            row[method] = None
-            if method == "float" or not claim.is_baseline:
-                found = claim.measure(each)
-                row[method] = {
-                    "value": float(found.value),
-                    "text": found.text,
-                    "holds": bool(found.holds),
-                }
-        rows.append(row | {"holds": all(row[name]["holds"] for name in results if row[name])})
-    return rows

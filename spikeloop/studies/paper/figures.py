@@ -1,13 +1,24 @@
-"""The paper's four figures, from our results."""
+"""The paper's four figures from our results, and one of our own on the dead zone."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from spikeloop.report.figures import colour, subplots
 from spikeloop.studies.paper import panels
-from spikeloop.studies.paper.experiments import MISMATCH_LEVELS, POPULATIONS, Experiment
+from spikeloop.studies.paper.experiments import (
+    DEAD_ZONE_FACTORS,
+    MISMATCH_LEVELS,
+    PARTS,
+    POPULATIONS,
+    TRADE_LEVELS,
+    Experiment,
+    dead_zone_hz,
+    dead_zone_name,
+    mismatch_name,
+    part_name,
+)
 from spikeloop.studies.paper.measures import curve_of, errors_of
 from spikeloop.studies.paper.panels import AllResults, label
 from spikeloop.studies.summaries import values_of
@@ -108,4 +119,36 @@ def mismatch(experiments: Experiments, results: AllResults) -> Figure:
     ideal = np.median(values_of(results["fixed"].mismatched(0), "test", "accuracy"))
     by_size.axhline(ideal, color="black", linewidth=0.8, linestyle=":", label="no mismatch")
     label(by_size, "d  Test accuracy by population", "population p")
+    return figure
+
+
+def dead_zone(experiments: Experiments, results: AllResults) -> Figure:
+    def accuracies(names: Iterable[str]) -> np.ndarray:
+        return np.transpose([values_of(results["fixed"][n], "test", "accuracy") for n in names])
+
+    figure, (by_part, by_width, trade) = subplots(1, 3)
+    percentages = [round(100 * cv) for cv in TRADE_LEVELS]
+    both = [mismatch_name(cv, 1) for cv in TRADE_LEVELS]
+    panels.medians(by_part, percentages, accuracies(both), "fixed", 7, "both")
+    for hue, part in enumerate(PARTS, 3):
+        names = [both[0], *(part_name(cv, part) for cv in TRADE_LEVELS[1:])]
+        panels.medians(by_part, percentages, accuracies(names), "fixed", hue, f"{part} only")
+    label(by_part, "a  Whose mismatch matters", "mismatch, %", "test accuracy")
+
+    configs = [experiments[dead_zone_name(0, factor)].config for factor in DEAD_ZONE_FACTORS]
+    widths = [round(dead_zone_hz(config), 1) for config in configs]
+    medians = []
+    for hue, cv in enumerate(TRADE_LEVELS):
+        values = accuracies(dead_zone_name(cv, factor) for factor in DEAD_ZONE_FACTORS)
+        panels.medians(by_width, widths, values, "fixed", hue, f"{cv:.0%} mismatch")
+        medians.append(np.median(values, axis=0))
+    label(by_width, "b  As the dead zone widens", "dead zone, Hz", "test accuracy")
+
+    ideal = medians[0]
+    for hue, cv in enumerate(TRADE_LEVELS[1:], 1):
+        trade.plot(ideal - medians[hue], ideal, "o-", color=colour(hue), label=f"to {cv:.0%}")
+    for width, point in zip(widths, zip(ideal - medians[-1], ideal, strict=True), strict=True):
+        trade.annotate(f"{width:g} Hz", point, (4, -9), textcoords="offset points", fontsize=8)
+    trade.margins(0.15)
+    label(trade, "c  Accuracy against tolerance", "accuracy lost to mismatch", "accuracy with none")
     return figure

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from spikeloop.config.writing import config_text
 from spikeloop.report.page import Page, Section, Verdict
 from spikeloop.studies.paper import figures
@@ -11,6 +13,7 @@ from spikeloop.studies.paper.experiments import Experiment
 from spikeloop.studies.paper.figures import Experiments
 from spikeloop.studies.paper.measures import quartiles
 from spikeloop.studies.paper.panels import AllResults
+from spikeloop.studies.paper.verdicts import LEARNED_GAIN
 from spikeloop.studies.summaries import Summary, plus_minus, values_of
 
 PAPER = (
@@ -34,6 +37,13 @@ _FIGURES = (
         figures.mismatch,
         f"Online Yin-Yang. Medians over seeds, with quartiles as bands. {_LINES}",
     ),
+    (
+        "Beyond the paper: accuracy against tolerance",
+        figures.dead_zone,
+        "Online Yin-Yang in fixed point. Medians over seeds, with quartiles as bands. The dead "
+        "zone, u_th / (tau_u tau_c), is the steady distance from the target that a controller "
+        "ignores. Here u_th alone changes it.",
+    ),
 )
 
 
@@ -42,10 +52,12 @@ def measurements(experiments: Experiments, results: AllResults) -> list[dict[str
     rows = []
     for name, experiment in experiments.items():
         for method in experiment.methods:
-            outcomes = results.get(method, results["float"])[name]
+            found = results.get(method, results["float"])
+            outcomes, has_rates = found[name], method in results
             accuracies = values_of(outcomes, "test", "accuracy")
             summary, (low, median, high) = Summary.of(accuracies), quartiles(accuracies).tolist()
             errors = values_of(outcomes, "test", "target_error_hz")
+            untrained, silent = found.without_learning(name, "test", "target_error_hz")
             rows.append(
                 {
                     "experiment": name,
@@ -56,8 +68,12 @@ def measurements(experiments: Experiments, results: AllResults) -> list[dict[str
                     "test_accuracy_q1": low,
                     "test_accuracy_median": median,
                     "test_accuracy_q3": high,
-                    "target_error_hz": float(errors.mean()) if method in results else None,
+                    "target_error_hz": float(errors.mean()) if has_rates else None,
                     "cross_entropy": float(values_of(outcomes, "test", "cross_entropy").mean()),
+                    "target_error_hz_median": float(np.median(errors)) if has_rates else None,
+                    "untrained_accuracy": found.without_learning(name, "test", "accuracy")[0],
+                    "untrained_target_error_hz": untrained if has_rates else None,
+                    "silent_target_error_hz": silent if has_rates else None,
                     "per_seed": accuracies.tolist(),
                 }
             )
@@ -86,7 +102,9 @@ def paper_page(
     section.text(
         "± is the standard deviation over seeds. Most of the paper's claims are in words, so the "
         "rule that turns each into a check is ours, as are the limits where it gives no figure. "
-        "A check holds if it does in both arithmetics."
+        "A check holds if it does in both arithmetics, and every network that it reads has "
+        f"learned: its mean test accuracy is {LEARNED_GAIN} above the untrained and the silent "
+        "network's."
     )
     _claims(section, claims)
     for title, draw, caption in _FIGURES:
@@ -100,7 +118,9 @@ def _claims(section: Section, claims: Sequence[Mapping[str, Any]]) -> None:
     def cell(finding: Mapping[str, Any] | None) -> object:
         if finding is None:
             return None
-        text = finding["text"].replace(" ", "\N{NO-BREAK SPACE}")
+        text = (
+            finding["text"].replace(" ", "\N{NO-BREAK SPACE}").replace(";\N{NO-BREAK SPACE}", "; ")
+        )
         return text if finding["holds"] else Verdict(text, False)
 
     for experiment, rows in groupby(claims, key=lambda row: row["experiment"]):
