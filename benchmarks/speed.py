@@ -1,23 +1,25 @@
 """The same online Yin-Yang training in Brian2, snnTorch and spikeloop, on one core each.
 
 Every row starts from the same weights and sees the same samples. The weights that it learns are
-scored by spikeloop on the test split. Times are processor times, without compilation.
+scored by spikeloop on the test split. Times are processor times, without compilation. The rows
+take turns, so that a slow spell of the machine meets them all, and each keeps its fastest time.
 """
 
 import argparse
-import importlib.util
 import os
 import subprocess
 import sys
 import tempfile
 import time
 import venv
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from markdown_table import header, row
 
 from spikeloop.config.derive import nominal_of
 from spikeloop.config.loading import changed, load_config
@@ -25,50 +27,49 @@ from spikeloop.config.resolving import dataset_for
 from spikeloop.config.schema import Config
 from spikeloop.golden_model.compiled import CompiledEngine
 from spikeloop.golden_model.engine import Engine
+from spikeloop.golden_model.errors import SpikeloopError, ToolError
 from spikeloop.rtl.files import cached_build
 from spikeloop.training.engines import engine_named
 from spikeloop.training.evaluation import evaluate
 from spikeloop.training.loop import rows_at, train
 from spikeloop.training.run import Run
 
-PEERS = Path(__file__).parent / "peers"
+PEERS = Path(__file__).resolve().parent / "peers"
 BRIAN2_PACKAGES = ["brian2==2.9.0", "numpy<2.2", "setuptools"]
-MANY = 16  # seeds
-PARTS = ("brian2", "fixed", "float", "rtl", "snntorch", "others")
+BRIAN2, BRIAN2_CLOCK_EVERY = "Brian2", 1000  # steps
+MANY = 32  # seeds
+PARTS = ("brian2", "fixed", "float", "stock", "snntorch", "rtl", "others")
 OTHER_WORKLOADS: dict[str, tuple[str, int, dict[str, Any]]] = {
-    "yinyang, offline": ("yinyang", MANY, {"learning.mode": "offline"}),
-    "yinyang, population 4": ("yinyang", MANY, {"network.population": 4}),
-    "binary": ("binary", MANY, {}),
-    "yinyang-hidden": ("yinyang-hidden", 1, {}),
+    "`yinyang`, offline": ("yinyang", 16, {"learning.mode": "offline"}),
+    "`yinyang`, population 4": ("yinyang", 16, {"network.population": 4}),
+    "`binary`": ("binary", 16, {}),
+    "`yinyang-hidden`, 4-64-3": ("yinyang-hidden", 1, {}),
 }
+MNIST_WORKLOADS = {"`mnist`, 784-10": "mnist", "`mnist-hidden`, 784-256-10": "mnist-hidden"}
 
 
-@dataclass(frozen=True)
-class Row:
+@dataclass
+class Entry:
     name: str
-    runs: list[Run]  # trained
-    seconds: float
+    runs: list[Run]  # untrained
+    training: Callable[[list[Run]], float]  # trains the runs, and gives the seconds
+    once: bool = False  # too slow to repeat
+    trained: list[Run] = field(default_factory=list)
+    seconds: float = np.inf
+
+    def take_turn(self) -> None:
+        self.trained = [Run(run.config, run.dataset, run.network.copy()) for run in self.runs]
+        self.seconds = min(self.seconds, self.training(self.trained))
 
     @property
-    def steps_per_second(self) -> float:
-        return sum(run.total * run.config.encoding.steps for run in self.runs) / self.seconds
+    def million_steps_per_second(self) -> float:
+        return sum(run.total * run.config.encoding.steps for run in self.runs) / self.seconds / 1e6
 
-    def line(self, brian2: "Row | None") -> str:
-        scores = evaluate(self.runs, [run.dataset.test for run in self.runs], CompiledEngine(1))
-        accuracies = [each.accuracy for each in scores]
-        spread = f" ± {np.std(accuracies, ddof=1):.3f}" if len(scores) > 1 else ""
-        return table_line(
-            self.name,
-            len(self.runs),
-            f"{self.runs[0].total:,}",
-            f"{self.steps_per_second / 1e6:.3g}",
-            f"{self.steps_per_second / brian2.steps_per_second:.3g}" if brian2 else "",
-            f"{np.mean(accuracies):.3f}{spread}",
-        )
-
-
-def table_line(*cells: object) -> str:
-    return f"| {' | '.join(map(str, cells))} |"
+    def accuracy(self) -> str:
+        tests = [run.dataset.test for run in self.trained]
+        accuracies = [each.accuracy for each in evaluate(self.trained, tests, CompiledEngine(1))]
+        spread = f" ± {np.std(accuracies, ddof=1):.3f}" if len(accuracies) > 1 else ""
+        return f"{np.mean(accuracies):.3f}{spread}"
 
 
 def start_runs(config: Config, seeds: int, floating: bool, samples: int | None = None) -> list[Run]:
@@ -80,17 +81,17 @@ def start_runs(config: Config, seeds: int, floating: bool, samples: int | None =
     return [Run.start(each, dataset, floating=floating) for each in configs]
 
 
-def measure(name: str, engine: Engine, runs: list[Run], repeats: int) -> Row:
-    """The fastest of `repeats` whole trainings, the Python training loop included."""
-    floating = runs[0].network.architecture.precision is None
-    train(start_runs(runs[0].config, len(runs), floating, samples=2), engine)  # compiles
-    seconds = []
-    for _ in range(repeats):
-        trained = [Run(run.config, run.dataset, run.network.copy()) for run in runs]
+def ours(name: str, engine: Engine, runs: list[Run], once: bool = False) -> Entry:
+    """Whole trainings, the Python training loop included."""
+
+    def training(runs: list[Run]) -> float:
         start = time.process_time()
-        train(trained, engine)
-        seconds.append(time.process_time() - start)
-    return Row(name, trained, min(seconds))
+        train(runs, engine)
+        return time.process_time() - start
+
+    floating = runs[0].network.architecture.precision is None
+    training(start_runs(runs[0].config, len(runs), floating, samples=2))  # compiles
+    return Entry(name, runs, training, once)
 
 
 def task_of(runs: list[Run]) -> dict[str, Any]:
@@ -115,16 +116,29 @@ def task_of(runs: list[Run]) -> dict[str, Any]:
     }
 
 
-def measure_peer(name: str, python: Path, runs: list[Run], repeats: int = 1) -> Row:
-    with tempfile.TemporaryDirectory() as folder:
-        task, result = Path(folder, "task.npz"), Path(folder, "result.npz")
-        np.savez(task, **task_of(runs), repeats=repeats)
-        script = PEERS / f"{name.lower()}_training.py"
-        subprocess.run([python, script, task, result], check=True, stdout=sys.stderr)
+def peer(
+    stack: ExitStack, name: str, python: Path, script: str, runs: list[Run], **options: int
+) -> Entry:
+    """A process that waits between its turns; see peers/serving.py."""
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    task, result = folder / "task.npz", folder / "result.npz"
+    np.savez(task, **task_of(runs), **options)
+    command, pipe = [python.absolute(), PEERS / script, task, result], subprocess.PIPE
+    process = stack.enter_context(
+        subprocess.Popen(command, cwd=folder, stdin=pipe, stdout=pipe, bufsize=0)
+    )
+
+    def training(runs: list[Run]) -> float:
+        with suppress(BrokenPipeError):
+            process.stdin.write(b"\n")
+        if not process.stdout.readline():
+            raise ToolError(f"{name} stopped: its own message is above")
         with np.load(result) as learned:
             for run, weights in zip(runs, learned["weights"], strict=True):
                 run.network.set_real_weights([weights])
-            return Row(name, runs, learned["seconds"].item())
+            return learned["seconds"].item()
+
+    return Entry(name, runs, training)
 
 
 def brian2_python() -> Path:
@@ -138,28 +152,53 @@ def brian2_python() -> Path:
     return cached_build("brian2", [sys.version, *BRIAN2_PACKAGES], install) / "bin/python"
 
 
-def rows_of(part: str, options: argparse.Namespace) -> Iterator[Row]:
-    config, engine, repeats = load_config("yinyang"), CompiledEngine(threads=1), options.repeats
+def entries_of(part: str, options: argparse.Namespace, stack: ExitStack) -> Iterator[Entry]:
+    config, engine = load_config("yinyang"), CompiledEngine(threads=1)
+
+    def brian2(name: str, seeds: int, clock_every: int) -> Entry:
+        python, runs = options.brian2_python or brian2_python(), start_runs(config, seeds, True)
+        return peer(stack, name, python, "brian2_training.py", runs, clock_every=clock_every)
+
     if part == "brian2":
-        python = options.brian2_python or brian2_python()
-        yield measure_peer("Brian2", python, start_runs(config, 1, True), repeats)
+        yield from (brian2(BRIAN2, seeds, BRIAN2_CLOCK_EVERY) for seeds in (1, MANY))
+    elif part == "stock":
+        yield brian2("Brian2, stock", 1, clock_every=1)
     elif part == "snntorch":
-        python, samples = Path(sys.executable), options.snntorch_samples
-        yield measure_peer("snnTorch", python, start_runs(config, 1, True, -(-samples // 10)))
-        yield measure_peer("snnTorch", python, start_runs(config, MANY, True, samples))
-        yield measure("`float`", engine, start_runs(config, MANY, True, samples), repeats)
+        for seeds in (1, MANY):
+            runs = start_runs(config, seeds, True, options.snntorch_samples)
+            yield peer(stack, "snnTorch", options.snntorch_python, "snntorch_training.py", runs)
+        yield ours("`float`", engine, runs)
     elif part == "rtl":
-        yield measure("`rtl`", engine_named("rtl", config), start_runs(config, 1, False), 1)
-    elif part == "others":
-        workloads = dict(OTHER_WORKLOADS)
-        for preset in ("mnist", "mnist-hidden") if options.mnist else ():
-            workloads[preset] = preset, 1, {"data.source": options.mnist}
-        for name, (preset, seeds, overrides) in workloads.items():
-            runs = start_runs(load_config(preset, overrides), seeds, False)
-            yield measure(f"`fixed`: {name}", engine, runs, repeats)
+        yield ours("`rtl`", engine_named("rtl", config), start_runs(config, 1, False), once=True)
     else:
         for seeds in (1, MANY):
-            yield measure(f"`{part}`", engine, start_runs(config, seeds, part == "float"), repeats)
+            yield ours(f"`{part}`", engine, start_runs(config, seeds, part == "float"))
+
+
+def other_workloads(mnist: str | None) -> Iterator[Entry]:
+    workloads = dict(OTHER_WORKLOADS)
+    for name, preset in MNIST_WORKLOADS.items() if mnist else ():
+        workloads[name] = preset, 1, {"data.source": mnist}
+    for name, (preset, seeds, overrides) in workloads.items():
+        runs = start_runs(load_config(preset, overrides), seeds, False)
+        yield ours(name, CompiledEngine(threads=1), runs)
+
+
+def take_turns(entries: list[Entry], repeats: int) -> None:
+    for turn in range(repeats):
+        for entry in entries:
+            if turn == 0 or not entry.once:
+                entry.take_turn()
+
+
+def print_comparison(entries: list[Entry]) -> None:
+    """A ratio is against Brian2 with as many seeds."""
+    brian2 = {len(each.runs): each for each in entries if each.name == BRIAN2}
+    header("Engine", "Seeds", "Samples", "Million steps/s", "Times Brian2", "Test accuracy")
+    for entry in sorted(entries, key=lambda each: len(each.runs)):
+        seeds, speed = len(entry.runs), entry.million_steps_per_second
+        ratio = f"{speed / brian2[seeds].million_steps_per_second:.2g}" if brian2 else ""
+        row(entry.name, seeds, f"{entry.runs[0].total:,}", f"{speed:.3g}", ratio, entry.accuracy())
 
 
 def parse_options() -> argparse.Namespace:
@@ -168,26 +207,44 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--repeats", type=int, default=3, help="the fastest of these counts")
     parser.add_argument("--snntorch-samples", type=int, default=300, help="it is too slow for all")
     parser.add_argument("--brian2-python", type=Path, help="a Python that already has Brian2")
+    parser.add_argument(
+        "--snntorch-python", type=Path, default=sys.executable, help="a Python that has snnTorch"
+    )
     parser.add_argument("--mnist", metavar="FOLDER", help="also time the MNIST presets")
     options = parser.parse_args()
     if min(options.repeats, options.snntorch_samples) < 1:
         parser.error("--repeats and --snntorch-samples must be at least 1")
-    if "snntorch" in options.only and not importlib.util.find_spec("snntorch"):
-        parser.error("snnTorch is not installed: run `pip install torch snntorch`")
+    for python in filter(None, (options.brian2_python, options.snntorch_python)):
+        if not python.is_file():
+            parser.error(f"{python}: no such file")
+    probe = "import importlib.util as u; exit(not u.find_spec('snntorch'))"
+    if "snntorch" in options.only and subprocess.call([options.snntorch_python, "-c", probe]):
+        parser.error("no snnTorch: run `pip install torch snntorch`, or give --snntorch-python")
     return options
+
+
+def report(options: argparse.Namespace) -> None:
+    with ExitStack() as stack:
+        parts = [part for part in PARTS if part in options.only and part != "others"]
+        entries = [entry for part in parts for entry in entries_of(part, options, stack)]
+        others = list(other_workloads(options.mnist)) if "others" in options.only else []
+        take_turns(entries + others, options.repeats)
+    if entries:
+        print_comparison(entries)
+    if others:
+        header("Workload", "Seeds", "Million steps/s")
+        for entry in others:
+            row(entry.name, len(entry.runs), f"{entry.million_steps_per_second:.3g}")
 
 
 def main() -> None:
     options = parse_options()
     if hasattr(os, "sched_setaffinity"):  # the peers' processes inherit it
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    titles = "Engine", "Seeds", "Samples", "Million steps/s", "Times Brian2", "Test accuracy"
-    print(table_line(*titles), table_line(*["---"] * len(titles)), sep="\n")
-    brian2 = None
-    for part in filter(options.only.__contains__, PARTS):
-        for row in rows_of(part, options):
-            brian2 = row if part == "brian2" else brian2
-            print(row.line(None if part == "others" else brian2), flush=True)
+    try:
+        report(options)
+    except SpikeloopError as error:
+        sys.exit(f"error: {error}")
 
 
 if __name__ == "__main__":
