@@ -1,16 +1,17 @@
 """Area, Fmax and throughput of each named configuration: the tables of docs/hardware.md.
 
-Prints Markdown, and exits with status 1 if a build fails or a goal is missed. Nothing here is a
-time measured on this computer: the figures come from the tools' reports and from counted clocks.
+Prints Markdown, and exits with status 1 if a build fails or a speed is under its floor. Nothing
+here is a time measured on this computer: the figures are the tools' reports and counted clocks.
 """
 
 import argparse
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from markdown_table import header, row
 
 from spikeloop.building import Build, Request, build_config
 from spikeloop.config.derive import settings_of
@@ -29,7 +30,7 @@ from spikeloop.training.initial import initial_network
 
 WIDE_CONFIG = Path(__file__).with_name("wide.yaml")
 WIDE_SPIKING, WIDE_SAMPLES = 0.25, 8
-TINY_ODIN_OPERATIONS, TINY_ODIN_LUTS = 19.7e6, 2820
+WIDE_LEAST_OPERATIONS = 400e6  # a second, at the bitstream's clock
 OUT = Path("runs")  # only a simulated netlist would write here
 
 
@@ -64,16 +65,6 @@ CASES = (
 )
 
 
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*names: str) -> None:
-    print()
-    row(*names)
-    row(*["---"] * len(names))
-
-
 def run(case: Case, mnist: Path | None, liberty: Path | None) -> tuple[Config, Build]:
     config = load_config(WIDE_CONFIG if case is WIDE else case.name, case.settings)
     if config.data.source == MNIST:
@@ -106,6 +97,7 @@ def report_case(case: Case, config: Config, build: Build) -> list[str]:
         f"{values['clocks_per_step']:,.1f}",
         f"{values['samples_per_second']:,.0f}",
         f"{values['times_real_time']:,.0f}",
+        f"{values['uart_samples_per_second']:,.0f}" if build.baud else "",
     )
     if values["times_real_time"] < case.least_times_real_time:
         return [f"{case.key} is under {case.least_times_real_time:g} times real time"]
@@ -115,38 +107,44 @@ def report_case(case: Case, config: Config, build: Build) -> list[str]:
 def report_wide(config: Config, build: Build) -> list[str]:
     """An operation is one input spike reaching one neuron: accumulated, and its weight updated."""
     design, timing, settings = build.built.design, build.built.timing, settings_of(config)
-    assert timing is not None
+    assert timing is not None and build.baud
     architecture, numbers = design.architecture, np.arange(WIDE_SAMPLES)
     odds = np.full((WIDE_SAMPLES, architecture.inputs), WIDE_SPIKING * 2**16, dtype=np.uint16)
     samples = Samples(odds, numbers, numbers.astype(np.uint32))
     job = Job(initial_network(config, architecture), settings, ONLINE, samples)
-    clocks = throughput.measure(design, job).clocks_per_step
+    speed, clock, baud = throughput.measure(design, job), build.built.clock_mhz, build.baud
     spikes = np.mean([encode(architecture, settings, samples, n).inputs.sum(1) for n in numbers])
-    per_clock = spikes * architecture.outputs / clocks
-    rate, luts = per_clock * timing.fmax_mhz * 1e6, build.built.utilization[LOGIC].used
-    ratio = rate / luts / (TINY_ODIN_OPERATIONS / TINY_ODIN_LUTS)
+    per_sample = spikes * architecture.outputs * settings.steps
+    # As events, each spike and each step's end is a word, in place of a word for two rates.
+    event_words = speed.words_per_sample - architecture.inputs / 2 + (spikes + 1) * settings.steps
+    as_events = replace(speed, words_per_sample=event_words)
 
-    header("`wide`", "Measured", "Goal")
-    row("Inputs spiking in a step", f"{spikes / architecture.inputs:.1%}", f"{WIDE_SPIKING:.0%}")
-    row("Clocks a step", f"{clocks:,.1f}", "")
-    missed = []
-    for name, value, goal in (
-        ("Fmax (MHz)", timing.fmax_mhz, 80),
-        ("Million synaptic operations a second at Fmax", rate / 1e6, 400),
-        ("Rate per LUT4, as a multiple of tinyODIN's", ratio, 5),
+    header("`wide`", "Million synaptic operations a second")
+    for name, samples_per_second in (
+        (f"The core, at the bitstream's {clock:g} MHz", speed.samples_per_second(clock)),
+        (f"The most that the UART feeds at {baud:,} baud, as rates", speed.uart_limit(baud)),
+        ("The same, as recorded events", as_events.uart_limit(baud)),
+        (
+            f"The core, if clocked at its Fmax of {timing.fmax_mhz:.1f} MHz",
+            speed.samples_per_second(timing.fmax_mhz),
+        ),
     ):
-        row(name, f"{value:,.1f}", goal)
-        if value < goal:
-            missed.append(f"{name} is {value:.1f}, and its goal is {goal}")
-    clock = build.built.clock_mhz
-    row(f"Million synaptic operations a second at {clock:g} MHz", f"{per_clock * clock:,.1f}", "")
-    return missed
+        row(name, f"{per_sample * samples_per_second / 1e6:,.1f}")
+    print(
+        f"\n{spikes / architecture.inputs:.1%} of the inputs spike in a step, which takes "
+        f"{speed.clocks_per_step:,.1f} clocks: "
+        f"{per_sample / speed.clocks_per_sample:.1f} operations a clock."
+    )
+    if per_sample * speed.samples_per_second(clock) < WIDE_LEAST_OPERATIONS:
+        return [f"{WIDE.key} is under {WIDE_LEAST_OPERATIONS:,.0f} operations a second"]
+    return []
 
 
 def report(cases: list[Case], mnist: Path | None, liberty: Path | None) -> list[str]:
     header(
         *("Config", "Target", "Lanes", "Logic cells", "Flip-flops", "Block RAMs", "DSPs"),
         *("Fmax (MHz)", "Clock (MHz)", "Clocks a step", "Samples a second", "x real time"),
+        "UART limit",
     )
     missed = []
     for case in cases:

@@ -18,7 +18,7 @@ class Throughput:
 
     clocks_per_sample: float
     steps: int
-    words_per_sample: float  # that the host sends
+    words_per_sample: float  # to the core and back
 
     @property
     def clocks_per_step(self) -> float:
@@ -28,7 +28,7 @@ class Throughput:
         return clock_mhz * 1e6 / self.clocks_per_sample
 
     def uart_limit(self, baud: int) -> float:
-        """No more samples a second than this pass through a serial line."""
+        """No more samples a second than this pass a line on which host and board take turns."""
         return baud / (UART_BITS_IN_A_WORD * self.words_per_sample)
 
 
@@ -41,9 +41,10 @@ def measure(design: Design, job: Job) -> Throughput:
     packets = [
         sample_packet(job.samples, each, job.mode, steps) for each in range(len(job.samples))
     ]
-    before = core.clocks
+    before, total_words = core.clocks, sum(map(len, packets))
     for words in core.exchange(packets, steps):
+        total_words += len(words)
         if error := parse_answer(words).error:
             raise CheckFailed(f"the core refused a sample: {error.name}")
     count = len(packets)
-    return Throughput((core.clocks - before) / count, steps, sum(map(len, packets)) / count)
+    return Throughput((core.clocks - before) / count, steps, total_words / count)

@@ -59,10 +59,10 @@ def summary(build: Build, config: Config) -> dict[str, str]:
     for name, speed in (("learning", build.learning), ("inference", build.inference)):
         lines[name] = (
             f"{speed.clocks_per_step:,.1f} clocks a step, "
-            f"{speed.samples_per_second(built.clock_mhz):,.1f} samples a second"
+            f"{speed.samples_per_second(built.clock_mhz):,.1f} samples a second in the core"
         )
     lines["simulated on"] = build.timed_on
-    if (limit := values["uart_samples_per_second"]) and limit < values["samples_per_second"]:
+    if limit := values["uart_samples_per_second"]:
         lines["UART"] = f"carries at most {limit:,.0f} samples a second; see hardware.baud"
     if verdict := build.verdict:
         passed = f"equal to the golden model for {verdict.steps_compared:,} steps"
@@ -73,7 +73,13 @@ def summary(build: Build, config: Config) -> dict[str, str]:
 def write_report(build: Build, config: Config, path: Path) -> Path:
     lines, target = summary(build, config), build.request.target
     speed = build.learning.samples_per_second(build.built.clock_mhz)
-    headlines = {"clock": lines["clock"], "Fmax": lines["Fmax"], "samples a second": speed}
+    headlines: dict[str, object] = {
+        "clock": lines["clock"],
+        "Fmax": lines["Fmax"],
+        "samples a second in the core": speed,
+    }
+    if build.baud:
+        headlines["at most through the UART"] = min(speed, build.learning.uart_limit(build.baud))
     page = Page("spikeloop build", lines.pop("target"), headlines)
     results = page.section("Results")
     results.table(["Figure", "Value"], lines.items())

@@ -57,6 +57,9 @@ def test_arty_gets_a_vivado_project_that_yosys_can_synthesize(fpga_tools, cli, t
     assert 500 < result["utilization"]["logic"]["used"] < 5000
     assert result["samples_per_second"] == pytest.approx(125e6 / 20 / result["clocks_per_step"])
     assert "Vivado" in cli(*command).stdout
+    # Three words go out and three come back, at 10 bits a byte, and never both at once.
+    assert result["uart_samples_per_second"] == pytest.approx(1e6 / (6 * 40))
+    assert "at most through the UART" in script.with_name("report.html").read_text()
 
 
 @pytest.mark.parametrize(
