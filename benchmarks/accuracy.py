@@ -1,7 +1,7 @@
 """The accuracy of the yinyang-hidden, mnist and mnist-hidden presets, in fixed point.
 
-Prints a Markdown table, and exits with status 1 if a goal is missed. Times are processor times
-for training and scoring.
+Prints a Markdown table, and exits with status 1 if a preset falls below its floor. Times are
+processor times for training and scoring.
 """
 
 import argparse
@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from hardware import SMALLER_MNIST
+from markdown_table import header, row
 
 from spikeloop import SpikeloopError
 from spikeloop.config.resolving import resolve
@@ -26,6 +28,7 @@ TWO_LAYERS = {"network.hidden": [128, 64]}
 TWO_SLOWER_LAYERS = {**TWO_LAYERS, "learning.hidden_rate": 0.006}
 # ODIN's protocol. Fewer inputs and fewer samples both call for a higher rate.
 ODIN = {"data.image_size": 16, "learning.epochs": 6000 / 50_000, "learning.rate": 0.008}
+ODIN_4_BITS = {**ODIN, "precision.weight_bits": 4, "precision.weight_range": 1}
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Case:
     preset: str
     name: str = "as shipped"
     overrides: dict[str, Any] = field(default_factory=dict)
-    goal: float | None = None
+    floor: float | None = None
 
     @property
     def needs_mnist(self) -> bool:
@@ -48,15 +51,16 @@ class Case:
 
 
 CASES = (
-    Case("yinyang-hidden", goal=0.97),
+    Case("yinyang-hidden", floor=0.97),
     Case("yinyang-hidden", "20% mismatch", MISMATCH),
     Case("yinyang-hidden", "16 hidden", {"network.hidden": [16]}),
     Case("yinyang-hidden", "hidden [128, 64]", TWO_LAYERS),
     Case("yinyang-hidden", "hidden [128, 64], hidden rate 0.006", TWO_SLOWER_LAYERS),
-    Case("mnist", goal=0.89),
+    Case("mnist", floor=0.89),
     Case("mnist", "20% mismatch", MISMATCH),
     Case("mnist", "16 x 16, one pass over 6,000", ODIN),
-    Case("mnist-hidden", goal=0.955),
+    Case("mnist", "the same with 4-bit weights", ODIN_4_BITS),
+    Case("mnist-hidden", floor=0.955),
     Case("mnist-hidden", "20% mismatch", MISMATCH),
     Case("mnist-hidden", "hidden [128, 64]", TWO_LAYERS),
 )
@@ -70,6 +74,27 @@ ABLATIONS = (
     Case("yinyang-hidden", "Poisson spikes", {"encoding.kind": "poisson"}),
     Case("yinyang-hidden", "12-bit weights", {"precision.weight_bits": 12}),
     Case("yinyang-hidden", "24-bit state", {"precision.state_bits": 24}),
+)
+
+
+def varied(base: Case, key: str, *values: float) -> list[Case]:
+    return [
+        replace(base, name=f"{base.name}, `{key}={value}`", overrides=base.overrides | {key: value})
+        for value in values
+    ]
+
+
+# Every setting in CASES that is not a preset's own, beside its alternatives.
+CHOICES = (
+    *varied(
+        Case("yinyang-hidden", "hidden [128, 64]", TWO_LAYERS),
+        "learning.hidden_rate",
+        *(0.0015, 0.003, 0.006, 0.012, 0.03),
+    ),
+    *varied(Case("mnist", "16 x 16", ODIN), "learning.rate", 0.002, 0.004, 0.008, 0.016, 0.032),
+    *varied(Case("mnist", "16 x 16, 4 bits", ODIN_4_BITS), "precision.weight_range", 0.5, 1, 2, 4),
+    Case("mnist"),
+    Case("mnist", "as on the iCEBreaker", SMALLER_MNIST),
 )
 
 
@@ -96,20 +121,11 @@ def measure(case: Case, split: str, mnist: Path | None) -> Result:
     return Result(np.array([each.accuracy for each in scores]), seconds / len(runs))
 
 
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def header(*names: str) -> None:
-    row(*names)
-    row(*["---"] * len(names))
-
-
-def missed_goals(means: dict[tuple[str, str], float]) -> Iterator[str]:
+def shortfalls(means: dict[tuple[str, str], float]) -> Iterator[str]:
     for case in CASES:
         mean = means.get((case.preset, case.name))
-        if mean is not None and case.goal is not None and mean < case.goal:
-            yield f"{case.preset} reaches {mean:.4f}, and its goal is {case.goal}"
+        if mean is not None and case.floor is not None and mean < case.floor:
+            yield f"{case.preset} reaches {mean:.4f}, under its floor of {case.floor}"
     loss = means["yinyang-hidden", "as shipped"] - means["yinyang-hidden", "20% mismatch"]
     if loss > LARGEST_LOSS_TO_MISMATCH:
         yield f"yinyang-hidden loses {loss:.4f} to mismatch, over {LARGEST_LOSS_TO_MISMATCH}"
@@ -126,7 +142,7 @@ def report_presets(mnist: Path | None) -> list[str]:
         twin = measure(case.frozen(), "test", mnist) if "hidden" in case.preset else ""
         row(f"`{case.preset}`", case.name, case.seeds, result, twin, f"{result.seconds_a_seed:.1f}")
         means[case.preset, case.name] = float(result.accuracies.mean())
-    return list(missed_goals(means))
+    return list(shortfalls(means))
 
 
 def report_ablations() -> None:
@@ -135,11 +151,23 @@ def report_ablations() -> None:
         row(case.name, measure(case, "validation", None))
 
 
+def report_choices(mnist: Path | None) -> None:
+    header("Preset", "Variant", "Validation accuracy", "Worst seed")
+    for case in CHOICES:
+        if case.needs_mnist and mnist is None:
+            row(f"`{case.preset}`", case.name, "not run: give --mnist", "")
+            continue
+        result = measure(case, "validation", mnist)
+        row(f"`{case.preset}`", case.name, result, f"{result.accuracies.min():.3f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mnist", type=Path, metavar="DIR", help="folder of MNIST's IDX files")
-    parser.add_argument(
-        "--ablations", action="store_true", help="instead, change one setting at a time"
+    instead = parser.add_mutually_exclusive_group()
+    instead.add_argument("--ablations", action="store_true", help="change one setting at a time")
+    instead.add_argument(
+        "--choices", action="store_true", help="compare the variants' settings on validation data"
     )
     arguments = parser.parse_args()
     if arguments.mnist and not arguments.mnist.is_dir():
@@ -147,6 +175,8 @@ def main() -> None:
     try:
         if arguments.ablations:
             report_ablations()
+        elif arguments.choices:
+            report_choices(arguments.mnist)
         elif missed := report_presets(arguments.mnist):
             parser.exit(1, "".join(f"missed: {line}\n" for line in missed))
     except SpikeloopError as error:
