@@ -4,21 +4,26 @@
     python benchmarks/tables.py [--hidden 64] [--mnist DIR] [--only TEXT]
 
 Both learn from the same training part and are scored on the same test part, once for each seed.
+Logistic regression has its scaling and its regularization chosen on the validation part.
 The public tables are the UCI and ELENA sets as prepared by the KEEL repository.
 """
 
 import argparse
+import copy
 import importlib.util
 import logging
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from sklearn.datasets import load_breast_cancer, make_classification
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.metrics import log_loss
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from spikeloop.config.automatic import automatic_settings
 from spikeloop.config.loading import validated
@@ -44,6 +49,7 @@ KEEL = (
     "texture",
     "twonorm",
 )
+INVERSE_PENALTIES = 10.0 ** np.arange(-3, 4)  # scikit-learn's C
 Loader = Callable[..., Dataset]
 
 
@@ -130,9 +136,29 @@ def rows_of(split: Split, dataset: Dataset) -> np.ndarray:
     return split.features
 
 
+def logistic_regression(dataset: Dataset) -> Pipeline:
+    """The fit with the lowest validation loss, which is steadier than accuracy on a small table."""
+    rows, held_out = (
+        np.asarray(rows_of(split, dataset), dtype=float)
+        for split in (dataset.train, dataset.validation)
+    )
+    fits = []
+    for scaler in (StandardScaler(), make_pipeline(MinMaxScaler(), StandardScaler(with_std=False))):
+        fit = make_pipeline(scaler, LogisticRegression(max_iter=10_000, warm_start=True))
+        previous = np.inf
+        for inverse_penalty in INVERSE_PENALTIES:
+            fit.set_params(logisticregression__C=inverse_penalty).fit(rows, dataset.train.labels)
+            odds = fit.predict_proba(held_out)
+            loss = log_loss(dataset.validation.labels, odds, labels=fit.classes_)
+            if loss > previous:  # it has begun to overfit
+                break
+            fits.append((loss, copy.deepcopy(fit)))
+            previous = loss
+    return min(fits, key=lambda each: each[0])[1]
+
+
 def accuracies(dataset: Dataset, seed: int, hidden: list[int]) -> tuple[float, float]:
-    baseline = make_pipeline(StandardScaler(), LogisticRegression(max_iter=2000))
-    baseline.fit(rows_of(dataset.train, dataset), dataset.train.labels)
+    baseline = logistic_regression(dataset)
     chosen = {"seed": seed, "network.hidden": hidden, "evaluation.curve_points": 0}
     run = Run.start(validated(automatic_settings(dataset, chosen)), dataset)
     engine = engine_named("fixed", run.config)
@@ -151,6 +177,7 @@ def main() -> None:
     parser.add_argument("--only", default="", help="run the sets whose name has this text")
     arguments = parser.parse_args()
     logging.getLogger("spikeloop.data").setLevel(logging.ERROR)
+    warnings.simplefilter("error", ConvergenceWarning)
 
     print("| Data | Rows | Features | Classes | Logistic regression | spikeloop | Difference |")
     print("|---|--:|--:|--:|--:|--:|--:|")
