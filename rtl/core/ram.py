@@ -1,12 +1,14 @@
 """The core's one kind of memory: the boundary where an SRAM macro can go."""
 
+import math
 import zlib
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
 
-from amaranth import ClockSignal, Instance
-from amaranth.lib import wiring
+from amaranth import Cat, ClockSignal, Instance, Module, Mux
+from amaranth.build import Platform
+from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from spikeloop.rtl.design import bits_to_number
@@ -15,13 +17,24 @@ MODULE_PREFIX = "spikeloop_ram"
 
 
 class Ram(wiring.Component):
-    """A write port with an enable for each part of a word, and a read port with latency 1.
+    """A memory with one read port, and one write port with an enable for each part of a word.
+
+    Latency: a read takes 1 clock, and a write can be read from the next clock on.
 
     The core never uses a word that it reads while writing it, or one that it has not written.
     With `single_port`, it never uses a word read during any write.
 
-    It becomes a Verilog module of its own, added to the platform as a file. Amaranth's `Memory`
-    would rename the ports, and always gives the contents an initial value.
+    In spikeloop's own Verilog it is a module of its own, since Amaranth's `Memory` would rename
+    the ports and always gives the contents an initial value. Anywhere else, as in Amaranth's
+    simulator or on an Amaranth platform, it is a `Memory` that behaves the same.
+
+    Ports:
+        read_address: The word to read.
+        read_enable: While low, `read_data` holds.
+        read_data: The word, a clock after its address.
+        write_address: The word to write.
+        write_enable: A bit for each part, the lowest part first.
+        write_data: All parts, side by side.
     """
 
     def __init__(
@@ -47,7 +60,38 @@ class Ram(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Instance:
+    def elaborate(self, platform: Any) -> Instance | Module:
+        collects_verilog = hasattr(platform, "add_file") and not isinstance(platform, Platform)
+        return self._as_instance(platform) if collects_verilog else self._as_memory()
+
+    def _as_memory(self) -> Module:
+        m = Module()
+        m.submodules.words = words = memory.Memory(
+            shape=len(self.read_data),
+            depth=self._depth,
+            init=self._init,
+            attrs={"ram_style": "block"} if self._block else None,
+        )
+        # A `Memory` has parts of one width only, so each of ours is several of its own.
+        grain = math.gcd(*self._part_widths)
+        enables = zip(self.write_enable, self._part_widths, strict=True)
+        write, read = words.write_port(granularity=grain), words.read_port()
+        read_at, write_at, reads = self.read_address, self.write_address, self.read_enable
+        if self._single_port:
+            writes = self.write_enable.any()
+            read_at = write_at = Mux(writes, write_at, read_at)
+            reads = reads & ~writes
+        m.d.comb += [
+            write.addr.eq(write_at),
+            write.data.eq(self.write_data),
+            write.en.eq(Cat(enable.replicate(width // grain) for enable, width in enables)),
+            read.addr.eq(read_at),
+            read.en.eq(reads),
+            self.read_data.eq(read.data),
+        ]
+        return m
+
+    def _as_instance(self, platform: Any) -> Instance:
         body = self._verilog_body()
         size = f"{self._depth}x{len(self.read_data)}"
         name = f"{MODULE_PREFIX}_{size}_{zlib.crc32(body.encode()):08x}"
