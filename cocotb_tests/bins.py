@@ -7,11 +7,14 @@ from itertools import count, product
 import numpy as np
 from cocotb_coverage.coverage import CoverPoint, coverage_db
 
+from spikeloop.golden_model.architecture import Architecture
 from spikeloop.golden_model.arithmetic import FixedArithmetic
 from spikeloop.golden_model.engine import Job
+from spikeloop.golden_model.fields import network_fields
 from spikeloop.golden_model.fixed_point import signed_range
 from spikeloop.golden_model.network import SATURATING
 from spikeloop.golden_model.samples import Events, Mode
+from spikeloop.golden_model.settings import SETTINGS
 from spikeloop.rtl.address_map import AddressMap
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.image import constant_parameters
@@ -53,6 +56,8 @@ class Coverage(CoverGroup):
         super().__init__(plan_of(design))
         self.activity = Counter(spikes=0, controller_spikes=0, weight_changes=0)
         self._was_learning: bool | None = None
+        self._optional_settings = _optional_settings(design.architecture)
+        self._optional_state = _optional_state(design.architecture)
 
     def sample(self, job: Job, report_spikes: bool) -> None:
         inputs, learn = job.samples.inputs, job.mode.learn
@@ -89,6 +94,7 @@ class Coverage(CoverGroup):
             if "active" in layer.state:
                 self._gates(job, layer.state)
         self._controllers(job)
+        self._options(job)
         if job.mode.learn and spiking.any():
             if step < job.settings.settle_steps:
                 self.hit("learning", "held while settling")
@@ -101,6 +107,14 @@ class Coverage(CoverGroup):
         sides = "one-sided" if job.settings.one_sided else "two-sided"
         for code in set((state["s_p"] + 2 * state["s_n"]).tolist()) - {0}:
             self.hit("controller spikes", f"{('positive', 'negative', 'both')[code - 1]}, {sides}")
+
+    def _options(self, job: Job) -> None:
+        for name in self._optional_settings:
+            self.hit("options", _level(name, getattr(job.settings, name)))
+        for name, layer in product(self._optional_state, job.network.layers):
+            if name in layer.state:
+                for value in np.unique(layer.state[name] != 0):
+                    self.hit("options", _level(name, value))
 
     def _gates(self, job: Job, state: dict[str, np.ndarray]) -> None:
         arithmetic = FixedArithmetic(job.network.architecture)
@@ -123,6 +137,7 @@ def plan_of(design: Design) -> dict[str, list[str]]:
     layers = ["output", "hidden"] if has_hidden else ["output"]
     packets = product(("rates", "events", "events and targets"), ("reported", "not reported"))
     controllers = product(("positive", "negative", "both"), ("one-sided", "two-sided"))
+    optional = _optional_settings(architecture) + _optional_state(architecture)
     return {
         "inputs spiking": _shares(architecture.inputs),
         "output neurons spiking": _shares(architecture.outputs),
@@ -137,6 +152,7 @@ def plan_of(design: Design) -> dict[str, list[str]]:
             "held while settling",
             "one row in consecutive steps",
         ],
+        "options": [_level(name, value) for name in optional for value in (0, 1)],
         "mode": [_mode_name(mode) for mode in MODES],
         "packet": [f"{kind}, spikes {report}" for kind, report in packets],
         "decision": ["first class", "later class", "tie"][: 1 if architecture.classes == 1 else 3],
@@ -158,6 +174,22 @@ def merged(all_hits: Sequence[Hits]) -> Hits:
         for point, bins in hits.items():
             total.setdefault(point, Counter()).update(bins)
     return {point: dict(bins) for point, bins in total.items()}
+
+
+def _optional_settings(architecture: Architecture) -> list[str]:
+    """Those that an option adds. What every core has is covered by points of its own."""
+    return [
+        name for name, each in SETTINGS.items() if each.needs and each.is_register_of(architecture)
+    ]
+
+
+def _optional_state(architecture: Architecture) -> list[str]:
+    fields = network_fields(architecture)
+    return [each.name for each in fields if each.needs and not each.is_parameter]
+
+
+def _level(name: str, value: object) -> str:
+    return f"{name} {'not zero' if value else 'zero'}"
 
 
 def _mode_name(mode: Mode) -> str:

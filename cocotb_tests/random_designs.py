@@ -134,6 +134,7 @@ class _Draw(Dice):
             encoder=self.pick("poisson", "regular"),
             feedback_shift=round(math.log2(population)) - gain_log2,
             precision=self.precision(),
+            **self.options(),
         )
 
     def precision(self) -> Precision:

@@ -1,16 +1,17 @@
 """Seeded networks, settings and samples for a design."""
 
-import math
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from spikeloop.cocotb_tests.plan import WORD_LIMIT
+from spikeloop.golden_model.architecture import OPTIONS
 from spikeloop.golden_model.arithmetic import FixedArithmetic
 from spikeloop.golden_model.fixed_point import MAX_GAIN_SHIFT, Gain, saturate, signed_range
-from spikeloop.golden_model.network import FLAGS, Layer, Network
-from spikeloop.golden_model.samples import Events, Mode, Samples, Settings
+from spikeloop.golden_model.network import FLAGS, LEAKS, Layer, Network
+from spikeloop.golden_model.samples import Events, Mode, Samples
+from spikeloop.golden_model.settings import SETTINGS, Setting, Settings
 from spikeloop.rtl.design import Design
 
 Choice = TypeVar("Choice")
@@ -30,6 +31,10 @@ class Dice:
 
     def pick(self, *choices: Choice) -> Choice:
         return choices[self.random.randint(len(choices))]
+
+    def options(self) -> dict[str, Any]:
+        """A value for each option of an architecture that declares some to draw from."""
+        return {name: self.pick(*each.drawn) for name, each in OPTIONS.items() if each.drawn}
 
 
 class Stimulus(Dice):
@@ -71,7 +76,7 @@ class Stimulus(Dice):
                 layer.feedback = self.signed(bits, layer.feedback.shape)
             if self.design.constants is None:
                 for name in layer.parameters:
-                    most = 1 << self.precision.decay_bits if "leak" in name else highest - 1
+                    most = 1 << self.precision.decay_bits if name in LEAKS else highest - 1
                     layer.parameters[name] = self.positive(most, neurons)
         return network
 
@@ -125,24 +130,41 @@ class Stimulus(Dice):
         )
 
     def wild_settings(self, steps: int) -> Settings:
-        def rate(is_output: bool) -> float:
-            useful = self.number(0, min(self.precision.state_bits + 8, MAX_GAIN_SHIFT))
-            shift = self.pick(useful, useful, self.number(0, MAX_GAIN_SHIFT))
-            return self.rate(Gain(self.number(0, 255), shift).value, is_output)
+        """Every setting but `steps` from anywhere in the range of its kind."""
+        declared = {
+            name: each
+            for name, each in SETTINGS.items()
+            if name != "steps" and self.architecture.has(each.needs)
+        }
+        # Bounds rise in the order of their declarations, so that something lies between them.
+        count = sum(each.unbounded is not None for each in declared.values())
+        bounds = iter(np.sort(self._currents(count)).tolist())
+        odds = iter(self.odds(sum(each.kind == "odds" for each in declared.values())).tolist())
 
-        gates = np.sort(self.signed(self.precision.state_bits, 2)) * self.arithmetic.state_unit
-        low, high = self.odds(2).tolist()
-        return Settings(
-            steps=steps,
-            target_low=low,
-            target_high=high,
-            rate=rate(True),
-            hidden_rate=rate(False),
-            gate=self.pick(float(gates[0]), -math.inf),
-            gate_high=self.pick(float(gates[1]), math.inf),
-            settle_steps=self.pick(0, 0, 0, self.number(0, steps), 1 << self.number(0, 15)),
-            one_sided=self.chance(0.5),
-        )
+        def draw(setting: Setting) -> Any:
+            match setting.kind:
+                case "steps":
+                    return self.pick(0, 0, 0, self.number(0, steps), 1 << self.number(0, 15))
+                case "odds":
+                    return next(odds)
+                case "rate":
+                    return self._wild_rate(is_output=not setting.hidden)
+                case "current" if setting.unbounded is not None:
+                    return self.pick(next(bounds), setting.unbounded)
+                case "current":
+                    return self._currents(1).item()
+                case "flag":
+                    return self.chance(0.5)
+
+        return Settings(steps=steps, **{name: draw(each) for name, each in declared.items()})
+
+    def _currents(self, count: int) -> np.ndarray:
+        return self.signed(self.precision.state_bits, count) * self.arithmetic.state_unit
+
+    def _wild_rate(self, is_output: bool) -> float:
+        useful = self.number(0, min(self.precision.state_bits + 8, MAX_GAIN_SHIFT))
+        shift = self.pick(useful, useful, self.number(0, MAX_GAIN_SHIFT))
+        return self.rate(Gain(self.number(0, 255), shift).value, is_output)
 
     def mode(self) -> Mode:
         return Mode(control=self.chance(0.85), learn=self.chance(0.8), reset=self.chance(0.2))

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Literal
+from typing import Annotated, Any, Literal
 
+from spikeloop.golden_model.declaring import declarations
 from spikeloop.golden_model.errors import InputError
 
 Rounding = Literal["floor", "nearest", "stochastic"]
@@ -40,14 +41,22 @@ class LayerShape:
 
 
 @dataclass(frozen=True)
+class Option:
+    """Marks a field of `Architecture` that a config key gives as it stands."""
+
+    key: str
+    drawn: tuple[Any, ...] = ()  # the values that random designs choose among
+
+
+@dataclass(frozen=True)
 class Architecture:
     """A network's shape. `precision=None` is the floating-point network."""
 
     inputs: int
     classes: int
-    hidden: tuple[int, ...] = ()
-    population: int = 1
-    encoder: EncoderKind = "poisson"
+    hidden: Annotated[tuple[int, ...], Option("network.hidden")] = ()
+    population: Annotated[int, Option("network.population")] = 1
+    encoder: Annotated[EncoderKind, Option("encoding.kind")] = "poisson"
     feedback_shift: int = 3  # hidden neurons receive the controllers' feedback times 2**-shift
     precision: Precision | None = Precision()
 
@@ -63,6 +72,10 @@ class Architecture:
         ):
             if size > limit:
                 raise InputError(f"the network has {size:,} {name}; the limit is {limit:,}")
+
+    def has(self, option: str | None) -> bool:
+        """Whether what needs this option exists: it must not be false, zero or empty."""
+        return option is None or bool(getattr(self, option))
 
     @property
     def outputs(self) -> int:
@@ -90,3 +103,6 @@ class Architecture:
         if self.precision is None:
             raise InputError("a floating-point network has no hardware: use the fixed engine")
         return self.precision
+
+
+OPTIONS = declarations(Architecture, Option)

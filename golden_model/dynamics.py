@@ -4,7 +4,7 @@ import numpy as np
 
 from spikeloop.golden_model.arithmetic import arithmetic_of
 from spikeloop.golden_model.network import CONTROLLER_STATE, Layer, Network
-from spikeloop.golden_model.samples import Settings
+from spikeloop.golden_model.settings import Settings
 
 
 def control_signal(network: Network, settings: Settings, label: int) -> np.ndarray:
@@ -74,7 +74,7 @@ def update_controllers(network: Network, targets: np.ndarray) -> None:
 
 def silence_controllers(network: Network) -> None:
     state = network.output.state
-    state.update({name: np.zeros_like(state[name]) for name in CONTROLLER_STATE})
+    state.update({name: np.zeros_like(state[name]) for name in CONTROLLER_STATE if name in state})
 
 
 def class_spikes(network: Network) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 from spikeloop.golden_model import random_bits
 from spikeloop.golden_model.arithmetic import arithmetic_of
 from spikeloop.golden_model.network import Layer, Network
-from spikeloop.golden_model.samples import Settings
+from spikeloop.golden_model.settings import Settings
 
 
 def learn_online(

@@ -6,22 +6,24 @@ import numpy as np
 
 from spikeloop.golden_model.architecture import Architecture, LayerShape
 from spikeloop.golden_model.arithmetic import arithmetic_of
-
-# A leak is dt / tau. Names ending in _p and _n belong to the positive and negative controller.
-NEURON_PARAMETERS = ("leak_i", "leak_v", "v_th")
-CONTROLLER_PARAMETERS = ("leak_j_p", "leak_u_p", "u_th_p", "leak_j_n", "leak_u_n", "u_th_n")
-NEURON_STATE = ("i_ff", "i_fb", "v", "s")
-CONTROLLER_STATE = ("j_p", "u_p", "s_p", "j_n", "u_n", "s_n")
-FLAGS = ("s", "active", "s_p", "s_n")  # state that is 0 or 1
-SATURATING = ("i_ff", "i_fb", "v", "j", "u", "weight")
+from spikeloop.golden_model.fields import FIELDS, fields_of_kind, layer_fields
 
 
-def parameter_names(shape: LayerShape) -> tuple[str, ...]:
-    return NEURON_PARAMETERS + (CONTROLLER_PARAMETERS if shape.is_output else ())
+def _names(*, is_parameter: bool, of_controller: bool) -> tuple[str, ...]:
+    wanted = is_parameter, of_controller
+    return tuple(
+        name for name, each in FIELDS.items() if (each.is_parameter, each.of_controller) == wanted
+    )
 
 
-def state_names(shape: LayerShape) -> tuple[str, ...]:
-    return NEURON_STATE + (CONTROLLER_STATE if shape.is_output else ("active",))
+# Every declared name. A layer holds those that its place and its architecture call for.
+NEURON_PARAMETERS = _names(is_parameter=True, of_controller=False)
+CONTROLLER_PARAMETERS = _names(is_parameter=True, of_controller=True)
+NEURON_STATE = _names(is_parameter=False, of_controller=False)
+CONTROLLER_STATE = _names(is_parameter=False, of_controller=True)
+FLAGS = fields_of_kind("flag")
+LEAKS = fields_of_kind("leak")
+SATURATING = ("i_ff", "i_fb", "v", "j", "u", "weight")  # the counters, in their registers' order
 
 
 @dataclass
@@ -56,6 +58,14 @@ class Network:
     @classmethod
     def zeros(cls, architecture: Architecture) -> "Network":
         dtype = arithmetic_of(architecture).dtype
+
+        def arrays(shape: LayerShape, is_parameter: bool) -> dict[str, np.ndarray]:
+            return {
+                each.name: np.zeros(shape.neurons, dtype)
+                for each in layer_fields(architecture, shape)
+                if each.is_parameter == is_parameter
+            }
+
         layers = [
             Layer(
                 shape,
@@ -63,8 +73,8 @@ class Network:
                 np.zeros((architecture.outputs, shape.neurons), dtype)
                 if shape.has_own_feedback
                 else None,
-                {name: np.zeros(shape.neurons, dtype) for name in parameter_names(shape)},
-                {name: np.zeros(shape.neurons, dtype) for name in state_names(shape)},
+                arrays(shape, is_parameter=True),
+                arrays(shape, is_parameter=False),
             )
             for shape in architecture.layers
         ]
@@ -106,7 +116,7 @@ class Network:
             for name, raw in old.parameters.items():
                 new.parameters[name] = (
                     target.raw_leak(raw * source.leak_unit)
-                    if name.startswith("leak")
+                    if name in LEAKS
                     else target.raw_threshold(raw * source.state_unit)
                 )
         return result

@@ -1,33 +1,18 @@
-"""What a host gives a network: samples, and the settings to present them with."""
+"""What a host gives a network: samples, and the mode to present them in."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloop.golden_model.random_bits import DRAW_BITS
+from spikeloop.golden_model.settings import Settings as Settings
 
 
 def spike_odds(rate_hz: ArrayLike, dt_ms: float) -> np.ndarray:
     """A rate as spikes per 65,536 steps, the form the encoders take."""
     odds = np.rint(np.asarray(rate_hz, dtype=np.float64) * (dt_ms / 1000 * 2**DRAW_BITS))
     return np.clip(odds, 0, 2**DRAW_BITS - 1).astype(np.uint16)
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What the core holds in registers, and a host may change between samples."""
-
-    steps: int
-    target_low: int  # spike odds
-    target_high: int
-    rate: float = 0.0
-    hidden_rate: float = 0.0
-    gate: float = 0.0  # a hidden neuron learns while its input current is above this
-    gate_high: float = math.inf  # and below this
-    settle_steps: int = 0  # nothing is learned in a sample's first steps
-    one_sided: bool = False  # feedback only raises the labelled class and lowers the others
 
 
 @dataclass(frozen=True)

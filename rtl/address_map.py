@@ -1,14 +1,18 @@
-"""The declarations from which the bus decoder, the host code, the header and the map derive.
+"""The core's addresses, from which the bus decoder, the host code, the header and the map derive.
 
 The address space has three regions of equal size: registers, neurons and weights. Every value
-takes one 32-bit word, and signed values read back sign-extended.
+takes one 32-bit word, and signed values read back sign-extended. The settings and the neurons'
+fields take their places from their declarations in the golden model.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
+from spikeloop.golden_model.declaring import check_places
+from spikeloop.golden_model.fields import SLOT_BITS, network_fields
 from spikeloop.golden_model.network import SATURATING
+from spikeloop.golden_model.settings import SETTINGS
 from spikeloop.rtl.design import Block, Design, bits_to_number
 
 MAGIC = 0x53504B4C  # "SPKL"
@@ -16,8 +20,7 @@ INTERFACE_VERSION = 1
 WORD_BYTES = 4
 REGISTER_REGION, NEURON_REGION, WEIGHT_REGION = range(3)
 REGISTER_BITS = 6
-FIELD_BITS = 5
-HIDDEN_REGISTERS = ("hidden_rate", "gate", "gate_high")  # only in a core with hidden layers
+FIELD_BITS = SLOT_BITS
 COUNTER_FULL = 2**31  # a saturation counter stops once it is here or beyond
 GAIN_SHIFT_AT = 8  # a rate register holds a mantissa in bits 7:0 and a shift in bits 12:8
 
@@ -46,7 +49,8 @@ class Field:
     description: str
 
 
-def _registers(state_bits: int) -> list[Register]:
+def _fixed_registers() -> list[Register]:
+    """Those that every core has, and that are no setting."""
     return [
         Register("id", 0x00, "r", 32, f"0x{MAGIC:08X}"),
         Register("version", 0x04, "r", 32, "version of the registers and packets"),
@@ -60,15 +64,6 @@ def _registers(state_bits: int) -> list[Register]:
         Register("pause", 0x28, "rw", 1, "1 holds the core between steps"),
         Register("single_step", 0x2C, "w", 1, "1 lets a paused core take one step"),
         Register("clear_saturations", 0x30, "w", 1, "1 zeroes the saturation counters"),
-        Register("steps", 0x40, "rw", 16, "steps for each sample of rates"),
-        Register("target_low", 0x44, "rw", 16, "other classes' target, spikes in 65,536 steps"),
-        Register("target_high", 0x48, "rw", 16, "the labelled class's target, likewise"),
-        Register("rate", 0x4C, "rw", 13, "output learning rate: bits 7:0 over 2 ** bits 12:8"),
-        Register("hidden_rate", 0x50, "rw", 13, "hidden layers' learning rate, likewise"),
-        Register("gate", 0x54, "rw", state_bits, "current above which hidden neurons learn", True),
-        Register("gate_high", 0x58, "rw", state_bits, "current below which they learn", True),
-        Register("settle_steps", 0x5C, "rw", 16, "steps at a sample's start without learning"),
-        Register("one_sided", 0x60, "rw", 1, "1: only raise the labelled class, lower the others"),
         *(
             Register(
                 f"{name}_saturations",
@@ -82,45 +77,47 @@ def _registers(state_bits: int) -> list[Register]:
     ]
 
 
-def _fields(design: Design) -> list[Field]:
-    state_bits, leak_bits = design.precision.state_bits, design.precision.decay_bits + 1
-    formats = {
-        "value": (state_bits, True, False),
-        "flag": (1, False, False),
-        "leak": (leak_bits, False, True),
-        "threshold": (state_bits - 1, False, True),
-    }
-    declared = [
-        ("i_ff", "value", "feed-forward current"),
-        ("i_fb", "value", "feedback current"),
-        ("v", "value", "membrane potential"),
-        ("s", "flag", "spiked in the latest step"),
-        ("active", "flag", "may learn in the next step; for hidden neurons"),
-        ("leak_i", "leak", "dt / tau_c"),
-        ("leak_v", "leak", "dt / tau_m"),
-        ("v_th", "threshold", "spike threshold"),
-    ]
-    neuron_fields = len(declared)
-    for side, name in (("p", "positive"), ("n", "negative")):
-        declared += [
-            (f"j_{side}", "value", f"{name} controller's current"),
-            (f"u_{side}", "value", f"{name} controller's potential"),
-            (f"s_{side}", "flag", f"{name} controller spiked in the latest step"),
-            (f"leak_j_{side}", "leak", f"{name} controller's dt / tau_c"),
-            (f"leak_u_{side}", "leak", f"{name} controller's dt / tau_u"),
-            (f"u_th_{side}", "threshold", f"{name} controller's threshold"),
-        ]
-    fields = []
-    for slot, (name, kind, description) in enumerate(declared):
-        bits, signed, is_parameter = formats[kind]
-        if is_parameter and design.constants is not None:
-            continue
-        if name == "active" and not design.architecture.hidden:
-            continue
-        fields.append(
-            Field(name, slot, kind, bits, signed, slot >= neuron_fields, is_parameter, description)
+check_places(
+    "address",
+    [
+        *((each.name, each.address) for each in _fixed_registers()),
+        *((name, each.address) for name, each in SETTINGS.items()),
+    ],
+    range(0, WORD_BYTES << REGISTER_BITS, WORD_BYTES),
+)
+
+
+def _setting_registers(design: Design) -> list[Register]:
+    bits = {"steps": 16, "odds": 16, "rate": 13, "current": design.precision.state_bits, "flag": 1}
+    return [
+        Register(
+            name, each.address, "rw", bits[each.kind], each.description, each.kind == "current"
         )
-    return fields
+        for name, each in SETTINGS.items()
+        if each.is_register_of(design.architecture)
+    ]
+
+
+def _fields(design: Design) -> list[Field]:
+    return [
+        Field(
+            each.name,
+            each.slot,
+            each.kind,
+            field_bits(design, each.kind),
+            each.kind == "value",
+            each.of_controller,
+            each.is_parameter,
+            each.description,
+        )
+        for each in network_fields(design.architecture)
+        if not each.is_parameter or design.constants is None
+    ]
+
+
+def field_bits(design: Design, kind: str) -> int:
+    state_bits, leak_bits = design.precision.state_bits, design.precision.decay_bits + 1
+    return {"value": state_bits, "flag": 1, "leak": leak_bits, "threshold": state_bits - 1}[kind]
 
 
 @dataclass(frozen=True)
@@ -131,9 +128,8 @@ class AddressMap:
 
     @cached_property
     def registers(self) -> dict[str, Register]:
-        absent = () if self.design.architecture.hidden else HIDDEN_REGISTERS
-        declared = _registers(self.design.precision.state_bits)
-        return {each.name: each for each in declared if each.name not in absent}
+        held = _fixed_registers() + _setting_registers(self.design)
+        return {each.name: each for each in sorted(held, key=lambda each: each.address)}
 
     @cached_property
     def fields(self) -> dict[str, Field]:

@@ -1,13 +1,13 @@
 """One generated core: an architecture, and the hardware choices that leave its results alone."""
 
-import zlib
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 
 from spikeloop.golden_model.architecture import Architecture, LayerShape, Precision
 from spikeloop.golden_model.errors import InputError
-from spikeloop.golden_model.mismatch import Nominal
+from spikeloop.golden_model.fields import Nominal
 from spikeloop.golden_model.random_bits import INPUT_STREAMS
+from spikeloop.rtl.fingerprint import fingerprint_of
 
 MAX_LANES = 64
 MAX_WEIGHT_MEMORY_BITS = 2**25
@@ -62,8 +62,7 @@ class Design:
     @property
     def fingerprint(self) -> int:
         """Equal for cores that compute the same and have the same address map."""
-        constants = self.constants and [float(value) for value in astuple(self.constants)]
-        return zlib.crc32(repr((astuple(self.architecture), self.lanes, constants)).encode())
+        return fingerprint_of(self.architecture, self.lanes, self.constants)
 
     @property
     def encoder_lanes(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from spikeloop.golden_model.arithmetic import FixedArithmetic
 from spikeloop.golden_model.mismatch import draw_parameters
 from spikeloop.golden_model.network import Network
-from spikeloop.golden_model.samples import Settings
+from spikeloop.golden_model.settings import SETTINGS, Settings
 from spikeloop.rtl.address_map import GAIN_SHIFT_AT, WORD_BYTES, AddressMap
 from spikeloop.rtl.design import Block, Design
 
@@ -72,23 +72,18 @@ def windows(design: Design, network: Network, parts: tuple[Part, ...]) -> Iterat
 def register_values(design: Design, settings: Settings) -> dict[str, int]:
     arithmetic = FixedArithmetic(design.architecture)
 
-    def rate_word(rate: float, is_output: bool) -> int:
-        gain = arithmetic.gain(rate, is_output)
-        return gain.shift << GAIN_SHIFT_AT | gain.mantissa
+    def raw(name: str) -> int:
+        value, declared = getattr(settings, name), SETTINGS[name]
+        if declared.kind == "rate":
+            gain = arithmetic.gain(value, is_output=not declared.hidden)
+            return gain.shift << GAIN_SHIFT_AT | gain.mantissa
+        return int(arithmetic.raw_state(value) if declared.kind == "current" else value)
 
-    values = {
-        "steps": settings.steps,
-        "target_low": settings.target_low,
-        "target_high": settings.target_high,
-        "rate": rate_word(settings.rate, True),
-        "hidden_rate": rate_word(settings.hidden_rate, False),
-        "gate": arithmetic.raw_state(settings.gate).item(),
-        "gate_high": arithmetic.raw_state(settings.gate_high).item(),
-        "settle_steps": settings.settle_steps,
-        "one_sided": int(settings.one_sided),
+    return {
+        name: raw(name)
+        for name, each in SETTINGS.items()
+        if each.is_register_of(design.architecture)
     }
-    registers = AddressMap(design).registers
-    return {name: value for name, value in values.items() if name in registers}
 
 
 def constant_parameters(design: Design) -> dict[str, int]:

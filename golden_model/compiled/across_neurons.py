@@ -13,6 +13,8 @@ from spikeloop.golden_model.compiled.layout import (
     FIRST_STATE,
     HIDDEN_WEIGHT,
     TALLY_ROWS,
+    TARGET_HIGH,
+    TARGET_LOW,
     WEIGHT,
     Networks,
     Plan,
@@ -124,7 +126,7 @@ def _step_layer(
                 totals = vectors_like(networks.totals, layer.weights + block * lanes, tally)
                 for spike in range(count):
                     totals[spikes_in[spike] * blocks] += current
-        spiking = bits(equations.update_neurons(cell, formats, tally, total, is_hidden))
+        spiking = bits(equations.update_neurons(cell, formats, plan, tally, total, is_hidden))
         for lane in range(0, lanes, GROUP):
             byte = spiking >> lane & (1 << GROUP) - 1
             fired = spike_lists.append(spikes_out, fired, block * lanes + lane, byte)
@@ -140,7 +142,7 @@ def _step_controllers(networks: Any, plan: Any, scratch: Any) -> None:
     for block in range(output.blocks):
         cell = cell_at(networks.cells, output.first_block + block)
         if plan.control:
-            equations.update_controllers(cell, formats, tally, missing[block])
+            equations.update_controllers(cell, formats, plan, tally, missing[block])
         else:
             equations.clear(cell, FIRST_CONTROLLER_STATE, CELL_ROWS)
         missing[block] = 0
@@ -156,7 +158,7 @@ def _run_sample(
     layers, encoder, population = networks.layers, scratch.encoder, plan.population
     inputs, label = layers[0].inputs, stimuli.labels[sample]
     spikes_in, spikes_out = scratch.spikes[0], scratch.spikes[len(layers) & 1]
-    low, high = stimuli.target_odds[0, 0], stimuli.target_odds[0, 1]
+    low, high = stimuli.setting_odds[0, TARGET_LOW], stimuli.setting_odds[0, TARGET_HIGH]
     event, last_event = stimuli.event_offsets[sample], stimuli.event_offsets[sample + 1]
     for step in range(plan.steps):
         count = spike_lists.encode_inputs(encoder, plan.poisson, groups, spikes_in)

@@ -90,7 +90,7 @@ def _step_neuron(
             total = where(spiking, total + weights[source], total)
             if plan.batch and settled:
                 totals[source] = where(spiking, totals[source] + current, totals[source])
-    return equations.update_neurons(cell, formats, tally, total, False)
+    return equations.update_neurons(cell, formats, plan, tally, total, False)
 
 
 @inlined
@@ -111,7 +111,8 @@ def _step_controllers(
     missing = where(wanted, like(fired, population), 0) - fired
     formats = formats_at(lanes.formats, 0)
     for member in range(population):
-        equations.update_controllers(cell_at(lanes.cells, first + member), formats, tally, missing)
+        cell = cell_at(lanes.cells, first + member)
+        equations.update_controllers(cell, formats, plan, tally, missing)
 
 
 @inlined

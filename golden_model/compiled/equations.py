@@ -2,6 +2,9 @@
 
 A lane is a neuron in one kernel and a sample in the other. Both do the same operations in the
 same order, so even a floating-point result does not depend on the kernel.
+
+Whatever is declared is here under its own name: a neuron field in `cell`, a setting that is a
+current in `formats`, and a flag, a number of steps or an option of the architecture in `plan`.
 """
 
 from typing import Any
@@ -93,7 +96,9 @@ def update_feedback(cell: Any, formats: Any, tally: Any, total: Any) -> Any:
 
 
 @inlined
-def update_neurons(cell: Any, formats: Any, tally: Any, total: Any, is_hidden: bool) -> Any:
+def update_neurons(
+    cell: Any, formats: Any, plan: Any, tally: Any, total: Any, is_hidden: bool
+) -> Any:
     """Advance I_ff and v by the sum of the spiking inputs' weights. Returns who spikes."""
     drive = to_current(total, formats.forward_scale, formats.forward_half, formats.forward_shift)
     i_ff = limit(decay(cell.i_ff, cell.leak_i, formats) + drive, formats, tally, I_FF)
@@ -109,7 +114,7 @@ def update_neurons(cell: Any, formats: Any, tally: Any, total: Any, is_hidden: b
 
 
 @inlined
-def update_controllers(cell: Any, formats: Any, tally: Any, missing: Any) -> None:
+def update_controllers(cell: Any, formats: Any, plan: Any, tally: Any, missing: Any) -> None:
     """`missing` is the class's target spike times its population, less its spikes."""
     drive = missing * formats.spike_share
     j_p = limit(decay(cell.j_p, cell.leak_j_p, formats) + drive, formats, tally, J)

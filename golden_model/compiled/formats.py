@@ -7,10 +7,11 @@ import numpy as np
 
 from spikeloop.golden_model.architecture import Architecture
 from spikeloop.golden_model.arithmetic import FixedArithmetic, arithmetic_of
-from spikeloop.golden_model.compiled.layout import Formats
+from spikeloop.golden_model.compiled.layout import LANE_SETTINGS, Constants
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.fixed_point import ROUNDING_BITS, signed_range
-from spikeloop.golden_model.samples import Settings
+from spikeloop.golden_model.network import LEAKS
+from spikeloop.golden_model.settings import Settings
 
 
 class Numbers(NamedTuple):
@@ -28,25 +29,29 @@ FLOAT = Numbers("float", np.float64, np.float64, np.float64)
 
 
 @lru_cache(maxsize=1024)
-def formats_of(architecture: Architecture, settings: Settings) -> tuple[Formats, ...]:
-    """Each layer's constants."""
-    make = _float_formats if architecture.precision is None else _fixed_formats
-    return tuple(make(architecture, settings, layer.is_output) for layer in architecture.layers)
+def formats_of(architecture: Architecture, settings: Settings) -> tuple[tuple[float, ...], ...]:
+    """Each layer's raw values, in the order of `FORMATS`."""
+    real = [getattr(settings, name) for name in LANE_SETTINGS]
+    raw = arithmetic_of(architecture).raw_state(real).tolist()
+    return tuple((*constants, *raw) for constants in _constants(architecture, settings))
 
 
-def _float_formats(architecture: Architecture, settings: Settings, is_output: bool) -> Formats:
+def _constants(architecture: Architecture, settings: Settings) -> list[Constants]:
+    make = _float_constants if architecture.precision is None else _fixed_constants
+    return [make(architecture, settings, layer.is_output) for layer in architecture.layers]
+
+
+def _float_constants(architecture: Architecture, settings: Settings, is_output: bool) -> Constants:
     share = arithmetic_of(architecture).spike_share
-    return Formats(
+    return Constants(
         forward_scale=1,
         feedback_scale=share if is_output else 2.0**-architecture.feedback_shift,
         spike_share=share,
-        gate=settings.gate,
-        gate_high=settings.gate_high,
         rate=settings.rate if is_output else settings.hidden_rate,
     )
 
 
-def _fixed_formats(architecture: Architecture, settings: Settings, is_output: bool) -> Formats:
+def _fixed_constants(architecture: Architecture, settings: Settings, is_output: bool) -> Constants:
     arithmetic, precision = FixedArithmetic(architecture), architecture.fixed
     forward = arithmetic.weight_frac_bits(is_output) - precision.state_frac_bits
     feedback = precision.weight_frac_bits - precision.state_frac_bits + architecture.feedback_shift
@@ -54,7 +59,7 @@ def _fixed_formats(architecture: Architecture, settings: Settings, is_output: bo
     gain = arithmetic.gain(settings.rate if is_output else settings.hidden_rate, is_output)
     state_low, state_high = signed_range(precision.state_bits)
     weight_low, weight_high = signed_range(precision.weight_bits)
-    return Formats(
+    return Constants(
         forward_scale=1 << max(-forward, 0),
         forward_half=_half(max(forward, 0)),
         forward_shift=max(forward, 0),
@@ -62,8 +67,6 @@ def _fixed_formats(architecture: Architecture, settings: Settings, is_output: bo
         feedback_half=_half(feedback_shift),
         feedback_shift=feedback_shift,
         spike_share=arithmetic.spike_share,
-        gate=arithmetic.raw_state(settings.gate).item(),
-        gate_high=arithmetic.raw_state(settings.gate_high).item(),
         rate=gain.mantissa,
         decay_half=_half(precision.decay_bits),
         decay_shift=precision.decay_bits,
@@ -91,7 +94,7 @@ def numbers_for(job: Job) -> Numbers:
         values
         for layer in job.network.layers
         for name, values in layer.parameters.items()
-        if name.startswith("leak")
+        if name in LEAKS
     ]
     allowed = _largest_leak_for_int32(architecture, job.settings, job.mode.batch > 0)
     return INT32 if np.concatenate(leaks).max() <= allowed else INT64
@@ -100,7 +103,7 @@ def numbers_for(job: Job) -> Numbers:
 @lru_cache(maxsize=1024)
 def _largest_leak_for_int32(architecture: Architecture, settings: Settings, offline: bool) -> int:
     """Bounds everything that a kernel holds in a lane. Negative if no leak is small enough."""
-    layers, all_formats = architecture.layers, formats_of(architecture, settings)
+    layers, all_formats = architecture.layers, _constants(architecture, settings)
     state, weight = -all_formats[0].state_low, -all_formats[0].weight_low
     bounds: list[float] = [
         4 * state,  # a potential before it saturates

@@ -10,6 +10,8 @@ from spikeloop.golden_model.compiled.layout import (
     CELL_ROWS,
     FIRST_STATE,
     TALLY_ROWS,
+    TARGET_HIGH,
+    TARGET_LOW,
     Networks,
     Plan,
     tally_at,
@@ -145,8 +147,8 @@ def start_encoders(lanes: Any, schedule: Any, stimuli: Any, used: int) -> None:
         for source in range(inputs):
             lanes.odds[source, lane] = stimuli.odds[sample, source]
         for target in range(len(lanes.counts)):
-            is_label = int(target == stimuli.labels[sample])
-            lanes.odds[inputs + target, lane] = stimuli.target_odds[job, is_label]
+            column = TARGET_HIGH if target == stimuli.labels[sample] else TARGET_LOW
+            lanes.odds[inputs + target, lane] = stimuli.setting_odds[job, column]
     states, phases = vectors_like(lanes.states, 0, tally), vectors_like(lanes.phases, 0, tally)
     streams.seed_streams(states, vectors_like(schedule.seeds, 0, tally)[0])
     vectors_like(schedule.first_draws, 0, tally)[0] = states[ROUNDING_STREAM] >> DRAW_BITS

@@ -4,28 +4,29 @@ Neurons are stored in blocks of one vector's lanes, and each layer is padded to 
 A padding neuron has zero weights and parameters, so it stays at zero.
 """
 
-from typing import NamedTuple
+from collections import namedtuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from spikeloop.golden_model import network
+from spikeloop.golden_model.architecture import OPTIONS, Architecture
 from spikeloop.golden_model.compiled.memory import named_rows
+from spikeloop.golden_model.settings import settings_of_kind
 
 PARAMETERS = network.NEURON_PARAMETERS + network.CONTROLLER_PARAMETERS
-CELL = (*PARAMETERS, "active", *network.NEURON_STATE, *network.CONTROLLER_STATE)
+CELL = (*PARAMETERS, *network.NEURON_STATE, *network.CONTROLLER_STATE)
 FIRST_STATE = len(PARAMETERS)
 FIRST_CONTROLLER_STATE = len(CELL) - len(network.CONTROLLER_STATE)
 CELL_ROWS = len(CELL)
 
 
-class Formats(NamedTuple):
+class Constants(NamedTuple):
     """A layer's constants. Each `*_half` is added before its shift, to round to nearest."""
 
     forward_scale: float
     feedback_scale: float
     spike_share: float
-    gate: float
-    gate_high: float
     rate: float  # in fixed point, the gain's mantissa
     forward_half: int = 0
     forward_shift: int = 0
@@ -44,6 +45,12 @@ class Formats(NamedTuple):
     dither_constant: int = 0
 
 
+# A layer's formats are its constants, then the settings that may differ from lane to lane.
+LANE_SETTINGS = settings_of_kind("current")
+FORMATS = (*Constants._fields, *LANE_SETTINGS)
+ODDS = settings_of_kind("odds")
+TARGET_LOW, TARGET_HIGH = ODDS.index("target_low"), ODDS.index("target_high")
+
 # A tally has three rows for each variable: its saturations, its lowest and its highest value.
 VARIABLES = ("i_ff", "i_fb", "v", "j", "u", "weight", "hidden_weight")
 I_FF, I_FB, V, J, U, WEIGHT, HIDDEN_WEIGHT = range(len(VARIABLES))
@@ -51,7 +58,7 @@ LOWEST, HIGHEST, TALLY_ROWS = (len(VARIABLES) * part for part in (1, 2, 3))
 UNSEEN = 2**31 - 1  # the lowest value starts here, and the highest at its negative
 
 cell_at = named_rows(CELL)
-formats_at = named_rows(Formats._fields)
+formats_at = named_rows(FORMATS)
 tally_at = named_rows(tuple(f"tally_{row}" for row in range(TALLY_ROWS)))
 
 LAYER = np.dtype(
@@ -72,7 +79,7 @@ class Networks(NamedTuple):
 
     layers: np.ndarray  # of LAYER
     cells: np.ndarray  # (jobs, blocks, CELL, lanes)
-    formats: np.ndarray  # (jobs, layers, Formats, lanes), the same in every lane
+    formats: np.ndarray  # (jobs, layers, FORMATS, lanes), the same in every lane
     weights: np.ndarray  # (jobs, all matrices)
     totals: np.ndarray  # offline, the batch's I_fb s_in^T, laid out like the weights
     tallies: np.ndarray  # (jobs, TALLY_ROWS), in float64, which holds them exactly
@@ -82,7 +89,7 @@ class Stimuli(NamedTuple):
     """The samples of all jobs, one job after another."""
 
     starts: np.ndarray  # (jobs + 1,)
-    target_odds: np.ndarray  # (jobs, 2): low, high
+    setting_odds: np.ndarray  # (jobs, ODDS)
     labels: np.ndarray
     seeds: np.ndarray
     odds: np.ndarray  # (samples, inputs)
@@ -92,19 +99,25 @@ class Stimuli(NamedTuple):
     counts: np.ndarray  # the result, (samples, classes)
 
 
-class Plan(NamedTuple):
-    """What the jobs of one kernel call have in common."""
+class Presentation(NamedTuple):
+    """The part of a plan that is neither a setting nor an option."""
 
-    steps: int
-    settle_steps: int
     classes: int
-    population: int
     batch: int  # 0 unless learning offline
     control: bool
-    one_sided: bool
     online: bool
     reset: bool
     poisson: bool
     given_inputs: bool
     given_targets: bool
     observing: bool
+
+
+# What the jobs of one kernel call have in common, each under its own name.
+PLAN_COUNTS, PLAN_FLAGS = settings_of_kind("steps"), settings_of_kind("flag")
+PLAN_OPTIONS = tuple(name for name in OPTIONS if isinstance(getattr(Architecture, name), int))
+PLAN = (*Presentation._fields, *PLAN_COUNTS, *PLAN_FLAGS, *PLAN_OPTIONS)
+Plan: Any = cast(Any, namedtuple)("Plan", PLAN)  # a type checker cannot know its fields
+
+# What the declarations outside this package decide about compiled code.
+DECLARED = (CELL, FIRST_STATE, FIRST_CONTROLLER_STATE, FORMATS, ODDS, PLAN)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,14 @@ import numpy as np
 from spikeloop.golden_model.architecture import Architecture
 from spikeloop.golden_model.compiled import layout
 from spikeloop.golden_model.compiled.formats import Numbers, formats_of
-from spikeloop.golden_model.compiled.layout import CELL, Formats, Networks, Plan, Stimuli
+from spikeloop.golden_model.compiled.layout import (
+    CELL,
+    FORMATS,
+    Networks,
+    Plan,
+    Presentation,
+    Stimuli,
+)
 from spikeloop.golden_model.compiled.memory import aligned_zeros, lanes_of
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.errors import InputError
@@ -22,20 +29,22 @@ _EMPTY_TALLY = np.repeat([0, np.inf, -np.inf], len(layout.VARIABLES))
 
 def plan_of(job: Job) -> Plan:
     architecture, mode, inputs = job.network.architecture, job.mode, job.samples.inputs
-    return Plan(
-        steps=int(job.settings.steps),
-        settle_steps=int(job.settings.settle_steps),
+    presentation = Presentation(
         classes=int(architecture.classes),
-        population=int(architecture.population),
         batch=int(mode.batch) if mode.learn else 0,
         control=bool(mode.control),
-        one_sided=bool(job.settings.one_sided),
         online=bool(mode.learn and not mode.batch),
         reset=bool(mode.reset),
         poisson=architecture.encoder == "poisson",
         given_inputs=isinstance(inputs, Events),
         given_targets=isinstance(inputs, Events) and bool(inputs.has_targets),
         observing=job.network.extremes is not None,
+    )
+    return Plan(
+        *presentation,
+        *[int(getattr(job.settings, name)) for name in layout.PLAN_COUNTS],
+        *[bool(getattr(job.settings, name)) for name in layout.PLAN_FLAGS],
+        *[int(getattr(architecture, name)) for name in layout.PLAN_OPTIONS],
     )
 
 
@@ -71,7 +80,7 @@ def pack_networks(jobs: Sequence[Job], numbers: Numbers, plan: Plan) -> Networks
     packed = Networks(
         table,
         cells=aligned_zeros((count, blocks, len(CELL), lanes), numbers.lane),
-        formats=aligned_zeros((count, len(table), len(Formats._fields), lanes), numbers.lane),
+        formats=aligned_zeros((count, len(table), len(FORMATS), lanes), numbers.lane),
         weights=aligned_zeros((count, size), numbers.weight),
         totals=aligned_zeros((count, size if plan.batch else 0), numbers.total),
         tallies=np.tile(_EMPTY_TALLY, (count, 1)),
@@ -143,7 +152,7 @@ def pack_stimuli(jobs: Sequence[Job]) -> Stimuli:
         events = Events(np.zeros(starts[-1] + 1), np.zeros(0), np.zeros(0))
     return Stimuli(
         starts,
-        np.array([(job.settings.target_low, job.settings.target_high) for job in jobs], np.int64),
+        np.array([attrgetter(*layout.ODDS)(job.settings) for job in jobs], np.int64),
         _joined([each.labels for each in samples], np.int64),
         _joined([each.seeds for each in samples], np.uint32),
         odds,

@@ -4,6 +4,7 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from spikeloop.golden_model.settings import SETTINGS
 from spikeloop.rtl.core import classes, controllers, neurons, plasticity, synapses
 from spikeloop.rtl.core.arithmetic import saturate, shift_to_nearest, times_constant
 from spikeloop.rtl.core.field_store import fields_signature
@@ -133,11 +134,7 @@ class Datapath(wiring.Component):
     def _connect_neurons(self, m: Module) -> None:
         orders, unit, host = self.orders, self._neurons, self.host
         firsts = [layer.first_neuron for layer in self._design.architecture.layers]
-        if self._design.architecture.hidden:
-            m.d.comb += [
-                unit.gate.eq(self.settings.gate),
-                unit.gate_high.eq(self.settings.gate_high),
-            ]
+        m.d.comb += self._settings_for(unit)
         spike = self._stages[self._spike_at] & orders.commit & unit.spike
         m.d.comb += [
             unit.stages.eq(self._stages[self._neurons_at :]),
@@ -254,12 +251,21 @@ class Datapath(wiring.Component):
             pairs.stages.eq(outputs),
             orders.still_writing.eq(outputs[-2]),
             pairs.enabled.eq(self.sample.control),
-            pairs.one_sided.eq(self.settings.one_sided),
+            *self._settings_for(pairs),
             pairs.label.eq(self.sample.label),
             pairs.error.eq(error),
             pairs.access.eq(host.access),
             host.overflows.j.eq(pairs.j_overflows),
             host.overflows.u.eq(pairs.u_overflows),
+        ]
+
+    def _settings_for(self, unit: wiring.Component) -> list:
+        """Drives each of the unit's ports that is named after one of this core's settings."""
+        names = [name for name, _ in self.settings.shape() if name in SETTINGS]
+        return [
+            getattr(unit, name).eq(self.settings[name])
+            for name in names
+            if name in unit.signature.members
         ]
 
     def _times_share(self, spikes: Value) -> Value:

@@ -3,7 +3,8 @@
 from amaranth import Cat, Const, Mux, Shape, Signal, Value
 from amaranth.lib import data, wiring
 
-from spikeloop.rtl.address_map import AddressMap, Field
+from spikeloop.golden_model.fields import FIELDS
+from spikeloop.rtl.address_map import AddressMap, Field, field_bits
 from spikeloop.rtl.core.pipeline import Stages, burst_counter, register
 from spikeloop.rtl.core.ram import Ram
 from spikeloop.rtl.design import Design
@@ -51,10 +52,8 @@ class FieldStore:
                     ram.write_data.eq(self._host_word(parameters)),
                     ram.write_enable.eq(self._host_writes(parameters)),
                 ]
-        precision = design.precision
         for name, value in constant_parameters(design).items():
-            bits = precision.decay_bits + 1 if "leak" in name else precision.state_bits - 1
-            self.values[name] = Const(value, bits)
+            self.values[name] = Const(value, field_bits(design, FIELDS[name].kind))
 
     def index_at(self, stage: int) -> Value:
         if stage not in self._indices:

@@ -1,15 +1,17 @@
 """From a config's physical values to the golden model's objects."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from spikeloop.config.schema import Config
-from spikeloop.golden_model.architecture import Architecture, Precision
+from spikeloop.golden_model.architecture import OPTIONS, Architecture, Precision
 from spikeloop.golden_model.arithmetic import FixedArithmetic
 from spikeloop.golden_model.errors import InputError
-from spikeloop.golden_model.mismatch import Nominal
-from spikeloop.golden_model.samples import Mode, Settings, spike_odds
+from spikeloop.golden_model.fields import FIELDS, NOMINAL_KEYS, Nominal, network_fields
+from spikeloop.golden_model.samples import Mode, spike_odds
+from spikeloop.golden_model.settings import SETTINGS, Settings
 
 MAX_STATE_BITS = 24
 STATE_HEADROOM = 4  # the derived state format holds this many times the largest threshold
@@ -60,11 +62,9 @@ def architecture_of(
     architecture = Architecture(
         inputs=features + config.encoding.bias_inputs,
         classes=classes,
-        hidden=config.network.hidden,
-        population=population,
-        encoder=config.encoding.kind,
         feedback_shift=round(math.log2(population / config.controller.hidden_gain)),
         precision=None if floating else precision_of(config),
+        **{name: _value_at(config, option.key) for name, option in OPTIONS.items()},
     )
     if not floating:
         _check_achieved(config, architecture)
@@ -72,30 +72,29 @@ def architecture_of(
 
 
 def nominal_of(config: Config) -> Nominal:
-    dt = config.encoding.dt_ms
-    return Nominal(
-        tau_m=config.neuron.tau_m_ms / dt,
-        tau_c=config.neuron.tau_c_ms / dt,
-        v_th=config.neuron.v_th,
-        tau_u=config.controller.tau_u_ms / dt,
-        u_th=config.controller.u_th,
-    )
+    values = {name: _value_at(config, key) for name, key in NOMINAL_KEYS.items()}
+    taus = {each.nominal for each in FIELDS.values() if each.kind == "leak"}
+    return Nominal(**values | {name: values[name] / config.encoding.dt_ms for name in taus})
 
 
 def settings_of(config: Config, rate_factor: float = 1.0) -> Settings:
-    low, high = spike_odds(config.encoding.target_hz, config.encoding.dt_ms).tolist()
-    learning = config.learning
-    return Settings(
-        steps=config.encoding.steps,
-        target_low=low,
-        target_high=high,
-        rate=learning.rate * rate_factor,
-        hidden_rate=learning.hidden_rate * rate_factor,
-        gate=learning.gate,
-        gate_high=math.inf if learning.gate_high is None else learning.gate_high,
-        settle_steps=learning.settle_steps,
-        one_sided=config.controller.one_sided,
-    )
+    values: dict[str, Any] = {}
+    for name, declared in SETTINGS.items():
+        value = _value_at(config, declared.key)
+        if value is None:
+            continue
+        if declared.kind == "odds":
+            value = spike_odds(value, config.encoding.dt_ms).item()
+        values[name] = value * rate_factor if declared.kind == "rate" else value
+    return Settings(**values)
+
+
+def _value_at(config: Config, key: str) -> Any:
+    """A number in a dotted key picks an entry of a list."""
+    value: Any = config
+    for part in key.split("."):
+        value = value[int(part)] if part.isdigit() else getattr(value, part)
+    return value
 
 
 def training_mode_of(config: Config) -> Mode:
@@ -109,28 +108,31 @@ def achieved_values(config: Config, architecture: Architecture) -> dict[str, tup
     """For each key that becomes an integer: the value asked for and the value the core uses."""
     arithmetic = FixedArithmetic(architecture)
     dt = config.encoding.dt_ms
-    values = {
-        name: (tau, dt / (arithmetic.raw_leak(dt / tau).item() * arithmetic.leak_unit))
-        for name, tau in config.time_constants_ms.items()
-    }
-    for name, threshold in (
-        ("neuron.v_th", config.neuron.v_th),
-        ("controller.u_th", config.controller.u_th),
-    ):
-        values[name] = threshold, arithmetic.raw_threshold(threshold).item() * arithmetic.state_unit
-    rates = [("learning.rate", config.learning.rate, True)]
+    values = {}
+    for key in _parameter_keys(architecture, "leak"):
+        tau = _value_at(config, key)
+        values[key] = tau, dt / (arithmetic.raw_leak(dt / tau).item() * arithmetic.leak_unit)
+    for key in _parameter_keys(architecture, "threshold"):
+        threshold = _value_at(config, key)
+        values[key] = threshold, arithmetic.raw_threshold(threshold).item() * arithmetic.state_unit
     if architecture.hidden:
-        rates.append(("learning.hidden_rate", config.learning.hidden_rate, False))
         gain = architecture.population * 2.0**-architecture.feedback_shift
         values["controller.hidden_gain"] = config.controller.hidden_gain, gain
-    for name, rate, is_output in rates:
-        scale = arithmetic.weight_unit(is_output) / arithmetic.state_unit
-        values[name] = rate, arithmetic.gain(rate, is_output).value * scale
+    for declared in SETTINGS.values():
+        if declared.kind == "rate" and declared.is_register_of(architecture):
+            rate, is_output = _value_at(config, declared.key), not declared.hidden
+            scale = arithmetic.weight_unit(is_output) / arithmetic.state_unit
+            values[declared.key] = rate, arithmetic.gain(rate, is_output).value * scale
     for name in ("input_hz", "target_hz"):
         for end, rate in zip(("low", "high"), getattr(config.encoding, name), strict=True):
             odds = np.float64(spike_odds(rate, dt))
             values[f"encoding.{name} ({end})"] = rate, float(odds / 2**16 * 1000 / dt)
     return values
+
+
+def _parameter_keys(architecture: Architecture, kind: str) -> list[str]:
+    used = {each.nominal for each in network_fields(architecture) if each.kind == kind}
+    return [key for name, key in NOMINAL_KEYS.items() if name in used]
 
 
 def _check_achieved(config: Config, architecture: Architecture) -> None:

@@ -16,7 +16,7 @@ from spikeloop.data.dataset import Schema
 from spikeloop.data.npz import read_npz
 from spikeloop.golden_model.arithmetic import arithmetic_of
 from spikeloop.golden_model.errors import InputError
-from spikeloop.golden_model.network import FLAGS, SATURATING, Network
+from spikeloop.golden_model.network import FLAGS, LEAKS, SATURATING, Network
 from spikeloop.storage.arrays import write_npz
 from spikeloop.training.run import CurvePoint, Run
 from spikeloop.training.scores import Scores
@@ -176,7 +176,7 @@ def _fits(network: Network, name: str, raw: np.ndarray) -> bool:
     arithmetic = arithmetic_of(network.architecture)
     if name in FLAGS:
         legal = raw != 0
-    elif name.startswith("leak"):
+    elif name in LEAKS:
         legal = arithmetic.raw_leak(np.clip(raw * arithmetic.leak_unit, 0, 1))
     elif name in network.output.parameters:
         legal = arithmetic.raw_threshold(np.abs(raw) * arithmetic.state_unit)
