@@ -37,9 +37,19 @@ def _lite_members(address_bits: int) -> dict[str, wiring.Member]:
 
 
 class AxiLiteAdapter(wiring.Component):
-    """One transaction at a time; reads and writes take turns.
+    """Turns AXI4-Lite into the core's bus: one transaction at a time, reads and writes in turns.
+
+    Latency: 2 clocks from an address to the bus's request, and 1 from `done` to the response.
 
     No output depends on an input within a clock. A write of less than a word gets SLVERR.
+
+    Ports:
+        s_axil_awaddr, s_axil_awvalid, s_axil_awready: A write's address, in bytes.
+        s_axil_wdata, s_axil_wstrb, s_axil_wvalid, s_axil_wready: Its word, taken with the address.
+        s_axil_bresp, s_axil_bvalid, s_axil_bready: Its response: OKAY or SLVERR.
+        s_axil_araddr, s_axil_arvalid, s_axil_arready: A read's address, in bytes.
+        s_axil_rdata, s_axil_rresp, s_axil_rvalid, s_axil_rready: Its word and response.
+        bus: To the core.
     """
 
     def __init__(self, design: Design) -> None:
@@ -93,7 +103,19 @@ class AxiLiteAdapter(wiring.Component):
 
 
 class AxiCore(wiring.Component):
-    """The generated top level: registers on `s_axil`, samples on `s_axis`, answers on `m_axis`."""
+    """The generated top level: registers on `s_axil`, samples on `s_axis`, answers on `m_axis`.
+
+    Latency: that of `Core`. The streams add none, and AXI4-Lite adds that of `AxiLiteAdapter`.
+
+    Ports:
+        s_axil_awaddr, s_axil_awvalid, s_axil_awready: A write's address, in bytes.
+        s_axil_wdata, s_axil_wstrb, s_axil_wvalid, s_axil_wready: Its word, which must be whole.
+        s_axil_bresp, s_axil_bvalid, s_axil_bready: Its response: OKAY or SLVERR.
+        s_axil_araddr, s_axil_arvalid, s_axil_arready: A read's address, in bytes.
+        s_axil_rdata, s_axil_rresp, s_axil_rvalid, s_axil_rready: Its word and response.
+        s_axis_tdata, s_axis_tlast, s_axis_tvalid, s_axis_tready: Sample packets.
+        m_axis_tdata, m_axis_tlast, m_axis_tvalid, m_axis_tready: One answer packet for each.
+    """
 
     def __init__(self, design: Design, preload: Preload | None = None) -> None:
         self._design, self._preload = design, preload

@@ -34,11 +34,25 @@ def class_total(m: Module, valid: Value, value: Value, population: int, name: st
 
 
 class Classes(wiring.Component):
-    """Follows a burst of output neurons. `valid` marks them at stage 0.
+    """Follows a burst of output neurons, compares each class with its target, and counts spikes.
 
-    `spikes` is the sum over the neuron's class, and `missing` is how far that is from the
-    target, counted in single neurons' spikes. Between bursts, `count` is the count of class
-    `count_index` two clocks later.
+    Latency: 2 clocks from `valid` to `missing`, at one neuron a clock, and 2 from `count_index` to
+    `count`.
+
+    Ports:
+        valid: Marks the neurons at stage 0.
+        sample: For the label, and whether targets are given.
+        settings: For the targets' odds.
+        seeding: Seeds the targets' stream or phases.
+        is_first_step: The counts start from zero in this burst.
+        step_done: Advances the regular targets' phases.
+        give_target: Class `given_class` has a target spike in the next burst.
+        given_class: See `give_target`.
+        spikes: The sum over the neuron's class, at `TOTAL_STAGE`.
+        missing: How far that is below the target, in single neurons' spikes, at `TOTAL_STAGE`.
+        count_index: The class whose count to read, between bursts.
+        count: Its spikes in this sample.
+        access: The host's clearing also clears the given targets.
     """
 
     def __init__(self, design: Design) -> None:

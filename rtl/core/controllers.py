@@ -17,9 +17,23 @@ WRITE_STAGE = 6  # the overflows are given, and the state is written
 
 
 class Controllers(wiring.Component):
-    """One pair a clock. Bit k of `stages` says that stage k holds a pair.
+    """Advances the controller pairs by one step, and keeps their spikes for the next.
 
-    `positive` and `negative` are the spikes that pair `spike_index` feeds back, a clock later.
+    Latency: 6 clocks from a pair's entry to its write, at one pair a clock. A spike is looked up in
+    1 clock.
+
+    Ports:
+        stages: Bit k says that stage k holds a pair. A pass is one unbroken burst.
+        enabled: While low, a pass zeroes the state.
+        one_sided: The setting: feed back only positive spikes of the labelled class, and only
+            negative spikes of the others.
+        label: The sample's class, from a clock before `spike_index`.
+        error: What the positive current gains and the negative one loses, at `ERROR_STAGE`.
+        spike_index: The pair to look up.
+        positive, negative: The spikes that it feeds back, a clock later.
+        j_overflows, u_overflows: The value saturated, at `WRITE_STAGE`. Bit 0 is the positive side.
+        access: The host's hold on the memories.
+        stored: What the host reads.
     """
 
     def __init__(self, design: Design, preload: Preload | None) -> None:

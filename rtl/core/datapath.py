@@ -1,4 +1,4 @@
-"""Joins the arithmetic pipelines, and lines their stages up in time."""
+"""Joins the arithmetic pipelines, at the stages that `schedule` charts."""
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
@@ -12,12 +12,33 @@ from spikeloop.rtl.core.generators import seeding_layout
 from spikeloop.rtl.core.hidden_feedback import HiddenFeedback
 from spikeloop.rtl.core.interfaces import SAMPLE, access_layout, settings_layout
 from spikeloop.rtl.core.pipeline import burst_counter, flag, register, select, split_counter
+from spikeloop.rtl.core.schedule import Schedule
 from spikeloop.rtl.design import Design, bits_to_number
 from spikeloop.rtl.image import Preload
 
 
 def order_signature(design: Design) -> wiring.Signature:
-    """The sequencer's orders. A pass takes every neuron of `layer` through the pipelines."""
+    """The sequencer's orders. A pass takes every neuron of `layer` through the pipelines.
+
+    Members:
+        layer: The layer in hand, from 0.
+        is_hidden: It is not the last.
+        is_first_step: The step is its sample's first.
+        learn: The weights move in this step.
+        step_done: High for one clock, as the output layer's pass ends.
+        start_feedback: High for one clock, to gather a hidden layer's feedback.
+        feedback_busy: It is being gathered.
+        start_pass: High for one clock, to start a pass.
+        commit: The pass stores its results; otherwise it only prepares the weight steps.
+        pass_done: High for one clock, as the pass ends.
+        still_writing: The controllers need their memory in the next clock.
+        rows: The layer's inputs that spiked.
+        synapses_idle: Every row is far enough through for a pass to start.
+        give_target: Class `given_class` has a target spike in this step.
+        given_class: See `give_target`.
+        spike: A neuron has spiked in a pass that commits.
+        spike_neuron: Its number among all neurons.
+    """
     architecture = design.architecture
     widest_input = max(layer.inputs for layer in architecture.layers)
     return wiring.Signature(
@@ -30,9 +51,9 @@ def order_signature(design: Design) -> wiring.Signature:
             "start_feedback": Out(1),
             "feedback_busy": In(1),
             "start_pass": Out(1),
-            "commit": Out(1),  # else the pass only prepares the weight steps
+            "commit": Out(1),
             "pass_done": In(1),
-            "still_writing": In(1),  # the controllers need their memory in the next clock
+            "still_writing": In(1),
             "rows": Out(stream.Signature(bits_to_number(widest_input))),
             "synapses_idle": In(1),
             "give_target": Out(1),
@@ -44,7 +65,17 @@ def order_signature(design: Design) -> wiring.Signature:
 
 
 def host_signature(design: Design) -> wiring.Signature:
-    """The host's way to the memories and the overflow flags."""
+    """The host's way to the memories and the overflow flags.
+
+    Members:
+        access: Its hold on the neurons' and controllers' memories.
+        neuron, controller: The fields at `access.index`, two clocks later.
+        probe: A weight in the memory.
+        probed: Its value, three clocks later.
+        poke: Write `poke_value` at `probe`.
+        poke_value: The new weight.
+        overflows: For each saturation counter, a bit for each value that saturates in this clock.
+    """
     weight = signed(design.precision.weight_bits)
     overflows = {"i_ff": 1, "i_fb": 1, "v": 1, "j": 2, "u": 2, "weight": design.lanes}
     return wiring.Signature(
@@ -62,7 +93,22 @@ def host_signature(design: Design) -> wiring.Signature:
 
 
 class Datapath(wiring.Component):
-    """Bit k of `stages` says that a neuron entered the pass k clocks ago."""
+    """The synapses, neurons, plasticity, classes and controllers, working as one pipeline.
+
+    Latency: a pass takes a clock for each neuron, plus the stages that `schedule` charts.
+
+    Bit k of the signal `stages` says that a neuron entered the pass k clocks ago. A port of the
+    neurons or controllers that is named after a setting is given that setting.
+
+    Ports:
+        orders: From the sequencer.
+        host: From the host port.
+        sample: The header of the sample in hand.
+        settings: The registers.
+        seeding: Seeds the rounding and target streams.
+        count_index: The class whose count to read, between steps.
+        count: Its spikes in this sample, two clocks later.
+    """
 
     def __init__(self, design: Design, preload: Preload | None) -> None:
         self._design = design
@@ -73,20 +119,8 @@ class Datapath(wiring.Component):
         self._plasticity = plasticity.Plasticity(design)
         self._synapses = synapses.Synapses(design, preload)
 
-        # A class's total comes `population` clocks after its first member, in both directions.
-        population = architecture.population
-        self._neurons_at = max(0, population - 2)
-        self._control_spikes_at = self._neurons_at + 2 - population
-        self._spike_at = self._neurons_at + neurons.SPIKE_STAGE
-        self._plasticity_at = self._neurons_at + neurons.CURRENT_STAGE
-        self._classes_at = self._spike_at + population - classes.TOTAL_STAGE
-        self._error_clocks = int(population > 1)  # scaling by 1 / population takes a clock
-        error_at = self._spike_at + population + self._error_clocks
-        self._controllers_at = error_at - controllers.ERROR_STAGE
-        # The controllers' last two stages overlap the start of the next step.
-        self._outputs_done_at = error_at
-        self._step_at = self._plasticity_at + plasticity.STEP_STAGE
-        self._stages = Signal(max(error_at, self._step_at) + 1, name="stages")
+        self._at = Schedule(architecture.population)
+        self._stages = Signal(max(self._at.error, self._at.store) + 1, name="stages")
         super().__init__(
             {
                 "orders": In(order_signature(design)),
@@ -125,8 +159,8 @@ class Datapath(wiring.Component):
             """The last neuron will be at `stage` in the next clock."""
             return stages[stage - 1] & ~stages[stage - 2]
 
-        committed = Mux(orders.is_hidden, drains(self._spike_at + 1), drains(self._outputs_done_at))
-        prepared = drains(self._step_at)
+        committed = Mux(orders.is_hidden, drains(self._at.spike + 1), drains(self._at.error))
+        prepared = drains(self._at.store)
         m.d.comb += orders.pass_done.eq(flag(m, Mux(orders.commit, committed, prepared), "done"))
         entering = orders.start_pass | (stages[0] & ~is_last)
         m.d.sync += stages.eq(Mux(orders.pass_done, 0, Cat(entering, stages)))
@@ -135,9 +169,9 @@ class Datapath(wiring.Component):
         orders, unit, host = self.orders, self._neurons, self.host
         firsts = [layer.first_neuron for layer in self._design.architecture.layers]
         m.d.comb += self._settings_for(unit)
-        spike = self._stages[self._spike_at] & orders.commit & unit.spike
+        spike = self._stages[self._at.spike] & orders.commit & unit.spike
         m.d.comb += [
-            unit.stages.eq(self._stages[self._neurons_at :]),
+            unit.stages.eq(self._stages[self._at.neurons :]),
             unit.first_neuron.eq(select(orders.layer, firsts)),
             unit.is_hidden.eq(orders.is_hidden),
             unit.commit.eq(orders.commit),
@@ -159,7 +193,6 @@ class Datapath(wiring.Component):
             groups = synapses.most_groups(design)
             return Cat(split_counter(m, self._stages[stage], groups, design.lanes, names))
 
-        sum_at = self._neurons_at + neurons.INPUT_STAGE - synapses.SUM_LATENCY - 1
         precision = design.precision
         forward = shift_to_nearest(unit.sum, precision.weight_frac_bits - precision.state_frac_bits)
         if design.architecture.hidden:
@@ -170,9 +203,9 @@ class Datapath(wiring.Component):
             unit.learn.eq(orders.learn),
             orders.synapses_idle.eq(unit.idle),
             unit.forget_sums.eq(orders.pass_done),
-            unit.sum_place.eq(place(sum_at, "sum")),
+            unit.sum_place.eq(place(self._at.sums, "sum")),
             self._neurons.forward.eq(self._as_input(m, forward, "forward")),
-            rule.stages.eq(self._stages[self._plasticity_at :]),
+            rule.stages.eq(self._stages[self._at.plasticity :]),
             rule.layer.eq(orders.layer),
             rule.is_hidden.eq(orders.is_hidden),
             rule.settings.eq(self.settings),
@@ -180,8 +213,8 @@ class Datapath(wiring.Component):
             rule.step_done.eq(orders.step_done),
             rule.current.eq(self._neurons.i_fb),
             rule.active.eq(self._neurons.was_active),
-            unit.store_step.eq(self._stages[self._step_at]),
-            unit.step_place.eq(place(self._step_at, "step")),
+            unit.store_step.eq(self._stages[self._at.store]),
+            unit.step_place.eq(place(self._at.store, "step")),
             unit.step.eq(rule.step),
             unit.poke.eq(host.poke),
             unit.poke_value.eq(host.poke_value),
@@ -192,17 +225,17 @@ class Datapath(wiring.Component):
     def _connect_feedback(self, m: Module) -> None:
         design, orders, pairs = self._design, self.orders, self._controllers
         architecture, precision = design.architecture, design.precision
-        asking = self._stages[self._control_spikes_at]
+        asking = self._stages[self._at.control_spikes]
         spike_index = burst_counter(m, asking, architecture.outputs, "control_index")
         control = Cat(pairs.positive ^ pairs.negative, pairs.negative & ~pairs.positive).as_signed()
-        answered = self._stages[self._control_spikes_at + 1]
+        answered = self._stages[self._at.control_spikes + 1]
         total = classes.class_total(m, answered, control, architecture.population, "control")
         feedback, probe = self._times_share(total), self.host.probe.as_value()
 
         if architecture.hidden:
             m.submodules.hidden_feedback = unit = HiddenFeedback(design)
-            sum_at = self._neurons_at + neurons.INPUT_STAGE - 3
-            sum_index = burst_counter(m, self._stages[sum_at], max(architecture.hidden), "fed_back")
+            summing = self._stages[self._at.sums]
+            sum_index = burst_counter(m, summing, max(architecture.hidden), "fed_back")
             m.d.comb += [
                 unit.start.eq(orders.start_feedback),
                 unit.layer.eq(orders.layer),
@@ -227,16 +260,16 @@ class Datapath(wiring.Component):
         orders, host, pairs, unit = self.orders, self.host, self._controllers, self._classes
         population = self._design.architecture.population
         outputs = Signal(controllers.WRITE_STAGE + 1, name="controller_stages")
-        entering = self._stages[self._controllers_at - 1] & orders.commit & ~orders.is_hidden
+        entering = self._stages[self._at.controllers - 1] & orders.commit & ~orders.is_hidden
         m.d.sync += outputs.eq(Cat(entering, outputs))
         spikes = classes.class_total(
-            m, self._stages[self._spike_at], self._neurons.spike, population, "class_spikes"
+            m, self._stages[self._at.spike], self._neurons.spike, population, "class_spikes"
         )
         error = self._times_share(unit.missing)
-        if self._error_clocks:
+        if self._at.scales_error:
             error = self._as_input(m, error, "error")
         m.d.comb += [
-            unit.valid.eq(outputs[self._classes_at - self._controllers_at]),
+            unit.valid.eq(outputs[self._at.classes - self._at.controllers]),
             unit.sample.eq(self.sample),
             unit.settings.eq(self.settings),
             unit.seeding.eq(self.seeding),

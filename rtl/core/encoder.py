@@ -13,13 +13,29 @@ from spikeloop.rtl.design import Design, bits_to_number
 
 
 def odds_layout(design: Design) -> data.StructLayout:
-    """Stores the odds of inputs 2 * pair and 2 * pair + 1. Pairs come in order."""
+    """A write of two inputs' odds. Pairs come in order, from 0.
+
+    Members:
+        valid: Store the pair.
+        pair: The inputs are 2 * pair and 2 * pair + 1.
+        odds: Spikes in 65,536 steps, the even input's in the low half.
+    """
     pairs = -(-design.architecture.inputs // 2)
     return data.StructLayout({"valid": 1, "pair": bits_to_number(pairs), "odds": 32})
 
 
 class Encoder(wiring.Component):
-    """Takes ceil(inputs / encoder_lanes) + spikes + 4 clocks a step, ahead of the neurons."""
+    """Turns the stored odds into every step's input spikes, ahead of the neurons.
+
+    Latency: ceil(inputs / encoder_lanes) + spikes + 4 clocks a step.
+
+    Ports:
+        load: Writes the odds, before `start`.
+        seeding: Seeds the Poisson encoder's streams, before `start`.
+        start: High for one clock, to encode a sample.
+        steps: The sample's length, taken with `start`.
+        tokens: Each step's spikes in rising order, then its end.
+    """
 
     def __init__(self, design: Design) -> None:
         self._design = design

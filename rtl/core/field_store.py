@@ -12,6 +12,10 @@ from spikeloop.rtl.image import Preload, constant_parameters
 
 
 def fields_signature(design: Design, of_controller: bool) -> wiring.Signature:
+    """Each field of a neuron or controller pair, by name. `AddressMap.fields` describes them.
+
+    They are the values at the host's index of two clocks before.
+    """
     fields = AddressMap(design).fields_of(of_controller)
     return wiring.Signature(
         {each.name: wiring.Out(Shape(each.bits, each.signed)) for each in fields}

@@ -14,7 +14,12 @@ def stream_count(design: Design) -> int:
 
 
 def seeding_layout(design: Design) -> data.StructLayout:
-    """Stream k takes `state` when bit k of `load` is set."""
+    """How the seeder reaches the random streams.
+
+    Members:
+        state: A stream's first state.
+        load: Stream k takes `state` when bit k is set.
+    """
     return data.StructLayout({"state": 32, "load": stream_count(design)})
 
 
@@ -35,7 +40,16 @@ def random_stream(m: Module, seeding: data.View, number: int, advance: Value) ->
 
 
 class Seeder(wiring.Component):
-    """Loads one stream every four clocks after `start`."""
+    """Turns a sample's seed into the first state of each random stream.
+
+    Latency: stream k is loaded 4 k + 5 clocks after `start`.
+
+    Ports:
+        start: High for one clock, to take `seed`.
+        seed: The sample's seed.
+        busy: High from the clock after `start` up to the last stream's load.
+        seeding: To every stream.
+    """
 
     def __init__(self, design: Design) -> None:
         self._streams = stream_count(design)

@@ -13,8 +13,19 @@ from spikeloop.rtl.design import Design, bits_to_number
 class HiddenFeedback(wiring.Component):
     """For each controller pair that spiked, adds or subtracts a column of feedback weights.
 
-    Takes 3 clocks for each output neuron, and neurons + 4 more for each pair that spiked.
-    Afterwards `sum` is the sum of neuron `sum_index`, two clocks later.
+    Latency: 3 clocks for each output neuron, and neurons + 3 more for each pair that spiked.
+    Afterwards a sum is read in 2 clocks.
+
+    Ports:
+        start: High for one clock, to gather the sums of `layer`.
+        layer: A hidden layer.
+        busy: High from the clock after `start` until the sums are whole.
+        spike_index: The controller pair to look up.
+        positive, negative: Its spikes, a clock later. Together they cancel.
+        probe: The feedback weight to read.
+        probed: Its value, `PROBE_LATENCY` clocks later.
+        sum_index: The neuron, within its layer, whose sum to read.
+        sum: Its sum of feedback weights.
     """
 
     def __init__(self, design: Design) -> None:

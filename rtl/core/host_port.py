@@ -17,7 +17,21 @@ DECODE, WRITE, _, READ, ANSWER = range(5)  # an access's phases
 
 
 class HostPort(wiring.Component):
-    """An access takes 6 clocks, once the step in progress is over."""
+    """Holds the registers, and serves the bus from them and from the datapath's memories.
+
+    Latency: an access takes 6 clocks from `has`. Clearing the state takes a clock for each neuron,
+    and happens once by itself after a reset.
+
+    Ports:
+        bus: The host's requests.
+        wants: Asks the sequencer for the memories.
+        has: The sequencer grants them, between steps.
+        clear: Asks for the state to be zeroed. It is held until `cleared`.
+        cleared: High for one clock, once that is done.
+        busy, steps_done: What the registers of these names read.
+        settings: The registers that the host writes.
+        memories: To the datapath.
+    """
 
     def __init__(self, design: Design, preload: Preload | None) -> None:
         self._design, self._map = design, AddressMap(design)

@@ -8,6 +8,12 @@ from spikeloop.rtl.address_map import AddressMap
 from spikeloop.rtl.design import Design, bits_to_number
 
 WORD_STREAM = stream.Signature(data.StructLayout({"data": 32, "last": 1}))
+"""A stream of packets' words. A word moves in a clock with both `valid` and `ready`.
+
+Members:
+    data: The word.
+    last: Marks a packet's last word.
+"""
 
 SAMPLE = data.StructLayout(
     {
@@ -19,6 +25,16 @@ SAMPLE = data.StructLayout(
         "given_targets": 1,
     }
 )
+"""The low bits of a packet's header, held from one header to the next.
+
+Members:
+    label: The sample's class.
+    control: Run the controllers; otherwise they are held at zero.
+    learn: Update the weights.
+    reset: Zero the neurons and controllers first.
+    report_spikes: Begin the answer with every step's spikes.
+    given_targets: The targets are among the packet's events, and not drawn from the label.
+"""
 
 
 class TokenKind(enum.Enum, shape=2):  # type: ignore[call-arg]
@@ -29,10 +45,22 @@ class TokenKind(enum.Enum, shape=2):  # type: ignore[call-arg]
 
 
 def token_layout(indices: int) -> data.StructLayout:
+    """A spike, or the end of a step.
+
+    Members:
+        kind: A `TokenKind`.
+        index: The input or neuron of a spike, or the class of a target. An end has none.
+    """
     return data.StructLayout({"kind": TokenKind, "index": bits_to_number(indices)})
 
 
 def input_token_layout(design: Design) -> data.StructLayout:
+    """A token on its way to the first layer.
+
+    Members:
+        kind: A `TokenKind`.
+        index: The input of a spike, or the class of a target.
+    """
     return token_layout(max(design.architecture.inputs, design.architecture.classes))
 
 
@@ -41,9 +69,18 @@ def ends_step(token: data.View) -> Value:
 
 
 def bus_signature(design: Design) -> wiring.Signature:
-    """The master holds its request until `done`, and drops `valid` in the next clock.
+    """The core's own bus, as its master sees it.
 
-    `address` counts words. `read_data` and `error` hold until the next request.
+    The master holds its request until `done`, and drops `valid` in the next clock.
+
+    Members:
+        valid: There is a request.
+        write: It is a write, not a read.
+        address: Counts words.
+        write_data: The word to write.
+        done: High for one clock, when the request has been served.
+        read_data: The word read, or 0. It holds until the next request.
+        error: The address holds nothing, or does not allow this access. It holds likewise.
     """
     return wiring.Signature(
         {
@@ -59,7 +96,15 @@ def bus_signature(design: Design) -> wiring.Signature:
 
 
 def access_layout(design: Design) -> data.StructLayout:
-    """The host's hold on the neurons' memories, which it has only between steps."""
+    """The host's hold on the neurons' memories, which it has only between steps.
+
+    Members:
+        active: The memories follow `index` and not their pipelines.
+        index: The neuron, or for a controller's field the output neuron.
+        value: What to write. A field takes its low bits.
+        write: A write enable for each field, by name.
+        clearing: The state is being zeroed, so the given target of class `index` is too.
+    """
     address_map = AddressMap(design)
     # Each memory's write enables lie side by side, which simulates faster.
     by_memory = sorted(address_map.fields.values(), key=lambda each: each.kind * each.is_parameter)
@@ -75,6 +120,10 @@ def access_layout(design: Design) -> data.StructLayout:
 
 
 def settings_layout(design: Design) -> data.StructLayout:
+    """Every register that the host can write, by name. `AddressMap.registers` describes them.
+
+    A write-only register is high for one clock after a write of 1.
+    """
     registers = AddressMap(design).registers.values()
     return data.StructLayout(
         {each.name: Shape(each.bits, each.signed) for each in registers if each.access != "r"}

@@ -17,9 +17,24 @@ SPIKE_STAGE = 6  # `spike`, `index` and the overflows are given, and the state i
 
 
 class Neurons(wiring.Component):
-    """One neuron a clock. Bit k of `stages` says that stage k holds a neuron.
+    """Advances a layer's neurons by one step, one after another, from their state in RAM.
 
-    Without `commit` nothing is stored: the pass only shows what `i_fb` is about to become.
+    Latency: 6 clocks from a neuron's entry to its spike, at one neuron a clock.
+
+    Ports:
+        stages: Bit k says that stage k holds a neuron. A pass is one unbroken burst.
+        first_neuron: The layer's first, from a clock before the pass.
+        is_hidden: The layer is hidden: v stays at zero or above, and the gate applies.
+        commit: Store the new state. Without it, the pass only shows what `i_fb` is about to become.
+        gate, gate_high: The settings. A hidden neuron is active while its current is between them.
+        forward, feedback: What the two currents gain, at `INPUT_STAGE`.
+        i_fb: The new feedback current, at `CURRENT_STAGE`.
+        was_active: The neuron may learn in this step, at `CURRENT_STAGE`.
+        spike: It spikes, at `SPIKE_STAGE`.
+        index: Its number among all neurons, at `SPIKE_STAGE`.
+        i_ff_overflow, i_fb_overflow, v_overflow: The stored value saturated, at `SPIKE_STAGE`.
+        access: The host's hold on the memories.
+        stored: What the host reads.
     """
 
     def __init__(self, design: Design, preload: Preload | None) -> None:

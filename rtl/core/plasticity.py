@@ -22,7 +22,21 @@ def step_bits(design: Design) -> int:
 
 
 class Plasticity(wiring.Component):
-    """One neuron a clock. Bit k of `stages` says that stage k holds a neuron."""
+    """Multiplies each neuron's feedback current by the learning rate, and rounds it to a step.
+
+    Latency: 3 clocks from `current` to `step`, at one neuron a clock.
+
+    Ports:
+        stages: Bit k says that stage k holds a neuron. A pass is one unbroken burst.
+        layer: Chooses where the dither starts. It is steady from two clocks before the pass.
+        is_hidden: Chooses the hidden layers' rate, likewise.
+        settings: For the rates.
+        seeding: Seeds the rounding stream.
+        step_done: Advances the rounding stream.
+        current: The neuron's feedback current, at stage 0.
+        active: While low the step is zero, at stage 0.
+        step: In units of a weight's last bit, at `STEP_STAGE`.
+    """
 
     def __init__(self, design: Design) -> None:
         self._design = design

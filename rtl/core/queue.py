@@ -9,10 +9,17 @@ from spikeloop.rtl.design import bits_to_number
 
 
 class Queue(wiring.Component):
-    """A first-in, first-out queue of at least `depth` entries. Latency 3, one entry a clock.
+    """A first-in, first-out queue of at least `depth` entries.
+
+    Latency: 3 clocks from `i` to `o`, at one entry a clock.
 
     Its handshake outputs come straight from registers, unlike those of Amaranth's FIFOs, and its
     storage is a `Ram`.
+
+    Ports:
+        i: Entries in.
+        o: Entries out.
+        flush: Empties the queue in one clock.
     """
 
     def __init__(self, shape: ShapeLike, depth: int) -> None:

@@ -13,10 +13,31 @@ from spikeloop.rtl.packets import TAG_AT, PacketError, Tag
 
 
 class Receiver(wiring.Component):
-    """Takes a word every 3 clocks, and a new packet only once the last has been answered.
+    """Checks a packet word by word, and hands its parts to the seeder, encoder and sequencer.
 
-    A malformed packet of rates changes nothing. In a packet of events, the steps before the
-    fault are taken. Either way the rest of the packet is read, and the answer is an error.
+    Latency: a word every 3 clocks. A new packet is taken only once the last has been answered.
+
+    A malformed packet of rates changes nothing. In a packet of events, the steps before the fault
+    are taken. Either way the rest of the packet is read, and the answer is an error.
+
+    Ports:
+        words: The packets.
+        sample: The latest header.
+        busy: High from a packet's first word until `answered`.
+        steps: The setting. Rates are refused while it is 0.
+        start_seeding: High for one clock, with `seed`.
+        seed: The packet's second word.
+        seeding_busy: The sample waits while this is high.
+        odds: A packet's rates, for the encoder.
+        clear: Asks for the state to be zeroed, if the header says so.
+        cleared: That has been done.
+        sample_starts: High for one clock, before the sample's first token.
+        start_encoder: High with it, for a packet of rates.
+        tokens: A packet's events.
+        drained: Every whole step given so far has been taken and reported.
+        refuse: High for one clock, once a malformed packet has been read and has drained.
+        error: Its `PacketError`.
+        answered: The answer's last word has gone.
     """
 
     def __init__(self, design: Design) -> None:

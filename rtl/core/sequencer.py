@@ -21,8 +21,24 @@ from spikeloop.rtl.design import Design
 class Sequencer(wiring.Component):
     """Takes each layer in turn: its feedback, its weight steps, its synapses, its neurons.
 
-    A step starts only once all its input spikes are queued and its output spikes have room. It
-    then waits for nothing outside the core, so the host is never kept waiting for long.
+    Latency: that of the datapath's work, which `rtl.timing.longest_step` bounds.
+
+    A step starts only once all its input spikes are queued and its output spikes have room. It then
+    waits for nothing outside the core, so the host is never kept waiting for long.
+
+    Ports:
+        tokens: The input spikes, given targets and ends of steps.
+        flush: Drops the queued tokens of a step that never ended.
+        sample: The header of the sample in hand.
+        settings: For `pause`, `single_step` and `settle_steps`.
+        sample_starts: High for one clock, before the sample's first token.
+        sample_done: High for one clock, after its last step.
+        drained: No step is running or waiting, and every reported spike has been taken.
+        steps_done: Steps taken of the latest sample.
+        host_wants: The host port asks for the memories.
+        host_has: It has them, until it stops asking.
+        orders: To the datapath.
+        spikes: If the header asks for them: each step's spiking neurons, then its end.
     """
 
     def __init__(self, design: Design) -> None:

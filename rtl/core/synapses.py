@@ -23,6 +23,12 @@ def sum_bits(design: Design) -> int:
 
 
 def place_layout(design: Design, words: int) -> data.StructLayout:
+    """Where a value is in a memory whose words hold `lanes` values.
+
+    Members:
+        word: The memory's address.
+        lane: The value's place in the word.
+    """
     return data.StructLayout({"word": bits_to_number(words), "lane": bits_to_number(design.lanes)})
 
 
@@ -31,10 +37,28 @@ def most_groups(design: Design) -> int:
 
 
 class Synapses(wiring.Component):
-    """Each row taken from `rows` costs ceil(neurons / lanes) clocks; the last ends 5 clocks later.
+    """Adds up the weights of the inputs that spiked, and moves them by each neuron's step.
 
-    A step's rows must differ. While no row is in flight, `probed` is the weight at `probe` three
-    clocks later, and `sum` is the sum at `sum_place` two clocks later.
+    Latency: a row costs ceil(neurons / lanes) clocks, or twice that with single-port weights, and
+    the last ends 5 clocks later. While no row is in flight, a sum is read in 2 clocks and a weight
+    in 3.
+
+    Ports:
+        layer: Whose weights the rows are.
+        learn: Write the moved weights back.
+        rows: The inputs that spiked. A step's rows must differ.
+        idle: No row is waiting, and the sums can be asked for from the next clock.
+        forget_sums: High for one clock, to start the sums from zero.
+        sum_place: The neuron, within its layer, whose sum to read.
+        sum: Its sum of weights, as they were before they moved.
+        store_step: Keep `step` for the neuron at `step_place`.
+        step_place: A neuron within its layer.
+        step: What each of that neuron's weights in the coming rows gains.
+        overflows: A bit for each lane whose weight saturates as it is written.
+        probe: A weight in the memory, for the host or the hidden feedback.
+        probed: Its value.
+        poke: Write `poke_value` at `probe`.
+        poke_value: The host's new weight.
     """
 
     def __init__(self, design: Design, preload: Preload | None) -> None:

@@ -17,7 +17,17 @@ from spikeloop.rtl.image import Preload
 
 
 class Core(wiring.Component):
-    """Answers each packet on `samples` with one packet on `answers`."""
+    """The whole network: it answers each packet on `samples` with one packet on `answers`.
+
+    Latency: the sample's steps, each within `rtl.timing.longest_step` clocks. A bus access waits
+    for the step in progress.
+
+    Ports:
+        bus: Registers, neuron fields and weights.
+        samples: Sample packets.
+        answers: Answer packets.
+        busy: High from a packet's first word to its answer's last.
+    """
 
     def __init__(self, design: Design, preload: Preload | None = None) -> None:
         self._design, self._preload = design, preload

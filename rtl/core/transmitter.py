@@ -11,7 +11,21 @@ from spikeloop.rtl.packets import TAG_AT, TIE_AT, PacketError, Tag
 
 
 class Transmitter(wiring.Component):
-    """Sends a spike every 2 clocks and a count every 3."""
+    """Passes on the reported spikes, then reads out the counts and picks the largest.
+
+    Latency: a spike every 2 clocks, and a count every 3.
+
+    Ports:
+        spikes: The reported spikes and ends of steps.
+        sample_done: High for one clock, to answer with the counts and the decision.
+        drained: The counts wait for this, so that they follow the last spike.
+        refuse: High for one clock, to answer with `error`.
+        error: A `PacketError`.
+        count_index: The class whose count to read.
+        count: Its count, two clocks later.
+        words: The answer packets.
+        answered: High as an answer's last word is taken.
+    """
 
     def __init__(self, design: Design) -> None:
         self._classes = design.architecture.classes

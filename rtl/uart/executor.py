@@ -19,9 +19,19 @@ from spikeloop.rtl.uart.protocol import (
 
 
 class Executor(wiring.Component):
-    """Replies with the number of operations done, at the latest soon after `late` rises.
+    """Carries out a request's commands in order, and replies with the number of operations done.
 
-    So a request takes a bounded time, however long a sample runs and even if the core is paused.
+    Latency: the reply is whole at the latest soon after `late` rises, however long a sample runs
+    and even if the core is paused.
+
+    Ports:
+        requests: From the mailbox.
+        bus: To the core's registers, neurons and weights.
+        samples: Sample packets' words, to the core.
+        answers: Its answers' words, which go into the reply.
+        busy: The core's. A WAIT command lasts while it is high.
+        late: The request's time is up.
+        refused: The latest request ended in an error.
     """
 
     def __init__(self, design: Design) -> None:

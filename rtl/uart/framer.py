@@ -10,19 +10,39 @@ from spikeloop.rtl.uart.serial import SerialIn, SerialOut
 
 FRAMES = wiring.Signature(
     {
-        "listening": Out(1),  # while low, what arrives is dropped
+        "listening": Out(1),
         "byte": In(8),
-        "got_byte": In(1),  # the checksum's bytes too
+        "got_byte": In(1),
         "got_flag": In(1),
-        "intact": In(1),  # with `got_flag`: the bytes since the last flag end in their checksum
-        "reply": Out(stream.Signature(8)),  # a frame lasts while `valid` stays high
+        "intact": In(1),
+        "reply": Out(stream.Signature(8)),
         "tick": In(1),
     }
 )
+"""Frames' contents, without flags and escapes, as the mailbox sees them.
+
+Members:
+    listening: While low, what arrives is dropped.
+    byte: The byte received.
+    got_byte: High for one clock with each, the checksum's too.
+    got_flag: High for one clock at a frame's boundary.
+    intact: With `got_flag`: the bytes since the last flag end in their checksum.
+    reply: Bytes to send. A frame lasts while `valid` stays high.
+    tick: High for one clock in every bit time.
+"""
 
 
 class Framer(wiring.Component):
-    """Both directions share one checksum unit, which takes a bit a clock."""
+    """Strips and checks the framing of requests, and frames the replies.
+
+    Latency: 10 clocks a byte beyond the line's own, since both directions share one checksum unit,
+    which takes a bit a clock.
+
+    Ports:
+        rx: The line in, which may be asynchronous.
+        tx: The line out.
+        frames: To the mailbox.
+    """
 
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor

@@ -14,19 +14,42 @@ REQUESTS = wiring.Signature(
         "start": Out(1),
         "opened": Out(1),
         "byte": Out(8),
-        "settled": Out(1),  # `byte` and `exhausted` are up to date
+        "settled": Out(1),
         "exhausted": Out(1),
         "take": In(1),
         "put": In(1),
         "put_byte": In(8),
-        "full": Out(1),  # room is left for the trailer only
+        "full": Out(1),
         "finish": In(1),
     }
 )
+"""A checked request's bytes, and its reply's, as the mailbox offers them to the executor.
+
+Members:
+    start: High for one clock, for a request that is to be carried out.
+    opened: A session has been opened since the last reset.
+    byte: The request's next byte.
+    settled: `byte` and `exhausted` are up to date.
+    exhausted: The request has no byte left.
+    take: Move on to the next byte.
+    put: Add `put_byte` to the reply.
+    put_byte: See `put`.
+    full: Room is left for the trailer only.
+    finish: The reply is whole: send it.
+"""
 
 
 class Mailbox(wiring.Component):
-    """Starts each sequence number's request once. Any other number gets the last reply again."""
+    """Starts each sequence number's request once. Any other number gets the last reply again.
+
+    Latency: a request starts only after its closing flag, and its reply is sent only after
+    `finish`.
+
+    Ports:
+        frames: To the framer.
+        requests: To the executor.
+        damaged: The latest frame was too short or too long, or failed its checksum.
+    """
 
     def __init__(self, size: int) -> None:
         self._size = size

@@ -30,7 +30,15 @@ def clocks_per_bit(clock_hz: float, baud: int) -> int:
 
 
 class SerialIn(wiring.Component):
-    """`valid` is high for one clock, in the middle of the stop bit."""
+    """Samples each bit of a byte in its middle, at `divisor` clocks a bit.
+
+    Latency: a byte is given in the middle of its stop bit.
+
+    Ports:
+        rx: The line, which may be asynchronous.
+        byte: The byte received.
+        valid: High for one clock, unless the stop bit is low.
+    """
 
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
@@ -60,7 +68,15 @@ class SerialIn(wiring.Component):
 
 
 class SerialOut(wiring.Component):
-    """Sends bytes back to back. `tick` is high for one clock in every bit time."""
+    """Sends bytes back to back, at `divisor` clocks a bit.
+
+    Latency: a byte is taken at a `tick`, and takes 10 bit times.
+
+    Ports:
+        bytes: The bytes to send.
+        tx: The line.
+        tick: High for one clock in every bit time.
+    """
 
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor

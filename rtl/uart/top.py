@@ -22,7 +22,19 @@ _PINS = {"rx": In(1, init=1), "tx": Out(1), "leds": Out(len(LEDS))}
 
 
 class Bridge(wiring.Component):
-    """Between a serial line and the core's bus and streams."""
+    """The framer, mailbox and executor, between a serial line and the core's bus and streams.
+
+    Latency: a request is answered within about 2 ** `turn_bits` bit times of its end.
+
+    Ports:
+        rx: The line in, which may be asynchronous.
+        tx: The line out.
+        leds: Bit k is `LEDS[k]`, and 1 means lit.
+        bus: To the core's registers, neurons and weights.
+        samples: Sample packets, to the core.
+        answers: Its answer packets.
+        busy: The core's.
+    """
 
     def __init__(self, design: Design, clock_hz: float, baud: int) -> None:
         self._design, self._baud = design, baud
@@ -70,7 +82,15 @@ class Bridge(wiring.Component):
 
 
 class UartCore(wiring.Component):
-    """`rx` may be asynchronous. Bit k of `leds` is `LEDS[k]`, and 1 means lit."""
+    """The generated top level for a serial line: the core behind its bridge.
+
+    Latency: that of `Bridge`.
+
+    Ports:
+        rx: The line in, which may be asynchronous.
+        tx: The line out.
+        leds: Bit k is `LEDS[k]`, and 1 means lit.
+    """
 
     def __init__(
         self, design: Design, preload: Preload | None, clock_hz: float, baud: int = DEFAULT_BAUD
