@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from spikeloop.cocotb_tests.stimulus import Dice
 from spikeloop.golden_model.architecture import Architecture, Precision
 from spikeloop.golden_model.arithmetic import arithmetic_of
 from spikeloop.golden_model.comparison import differences
@@ -19,7 +20,8 @@ from spikeloop.golden_model.errors import InputError
 from spikeloop.golden_model.mismatch import Nominal, draw_parameters
 from spikeloop.golden_model.network import FLAGS, Network
 from spikeloop.golden_model.reference import ReferenceEngine
-from spikeloop.golden_model.samples import ONLINE, TEST, Events, Mode, Samples, Settings
+from spikeloop.golden_model.samples import ONLINE, TEST, Events, Mode, Samples
+from spikeloop.golden_model.settings import SETTINGS, Settings
 
 
 def pick(random, *choices):
@@ -48,6 +50,7 @@ def random_architecture(random, floating):
         encoder=pick(random, "poisson", "regular"),
         feedback_shift=random.randint(-2, 6),
         precision=None if floating else random_precision(random),
+        **Dice(random).options(),
     )
 
 
@@ -81,7 +84,15 @@ def random_settings(random, steps, settle_steps, one_sided):
     low, high = sorted(random.randint(65_536, size=2).tolist())
     rate, hidden_rate = (pick(random, 0, 1, 1, 1) * 2 ** random.uniform(-14, 1) for _ in "oh")
     gates = random.normal(), pick(random, 2.0, 9.0, np.inf)
-    return Settings(steps, low, high, rate, hidden_rate, *gates, settle_steps, one_sided)
+    of_kind = {
+        "steps": lambda: random.randint(steps + 1),
+        "odds": lambda: random.randint(65_536),
+        "rate": lambda: 2 ** random.uniform(-14, 1),
+        "current": random.normal,
+        "flag": lambda: pick(random, False, True),
+    }
+    more = {name: of_kind[each.kind]() for name, each in SETTINGS.items() if each.needs}
+    return Settings(steps, low, high, rate, hidden_rate, *gates, settle_steps, one_sided, **more)
 
 
 def random_mode(random):
