@@ -118,6 +118,3 @@ PLAN_COUNTS, PLAN_FLAGS = settings_of_kind("steps"), settings_of_kind("flag")
 PLAN_OPTIONS = tuple(name for name in OPTIONS if isinstance(getattr(Architecture, name), int))
 PLAN = (*Presentation._fields, *PLAN_COUNTS, *PLAN_FLAGS, *PLAN_OPTIONS)
 Plan: Any = cast(Any, namedtuple)("Plan", PLAN)  # a type checker cannot know its fields
-
-# What the declarations outside this package decide about compiled code.
-DECLARED = (CELL, FIRST_STATE, FIRST_CONTROLLER_STATE, FORMATS, ODDS, PLAN)
