@@ -13,19 +13,20 @@ from typing import Any
 import numpy as np
 from markdown_table import header, row
 
-from spikeloop.building import Build, Request, build_config
+from spikeloop.commands.build import build_config
 from spikeloop.config.derive import settings_of
 from spikeloop.config.loading import load_config
 from spikeloop.config.resolving import MNIST, dataset_for, design_for
 from spikeloop.config.schema import Config
 from spikeloop.fpga import throughput
-from spikeloop.fpga.boards import ASIC
-from spikeloop.fpga.families import BLOCK_RAMS, DSPS, FLIP_FLOPS, LARGE_RAMS, LOGIC
+from spikeloop.fpga.boards.catalog import ASIC
+from spikeloop.fpga.boards.families import BLOCK_RAMS, DSPS, FLIP_FLOPS, LARGE_RAMS, LOGIC
+from spikeloop.fpga.build import Build, BuildRequest
 from spikeloop.golden_model.encoders import encode
 from spikeloop.golden_model.engine import Job
-from spikeloop.golden_model.errors import CheckFailed, SpikeloopError
 from spikeloop.golden_model.samples import ONLINE, Samples
-from spikeloop.report.build import figures
+from spikeloop.report.build_report import figures
+from spikeloop.support.errors import CheckFailed, SpikeloopError
 from spikeloop.training.initial import initial_network
 
 WIDE_CONFIG = Path(__file__).with_name("wide.yaml")
@@ -71,7 +72,7 @@ def run(case: Case, mnist: Path | None, liberty: Path | None) -> tuple[Config, B
         config = load_config(case.name, {**case.settings, "data.source": str(mnist)})
     dataset = None if case is WIDE else dataset_for(config)
     network = initial_network(config, design_for(config, dataset and dataset.schema).architecture)
-    request = Request(case.target, liberty=liberty if case.target == ASIC else None)
+    request = BuildRequest(case.target, liberty=liberty if case.target == ASIC else None)
     return config, build_config(config, network, dataset, request, OUT)
 
 

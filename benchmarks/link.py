@@ -8,13 +8,13 @@ import argparse
 
 import numpy as np
 
-from spikeloop.cocotb_tests.core_engine import Device
-from spikeloop.cocotb_tests.harness import VerilatedCore
 from spikeloop.config.derive import settings_of, training_mode_of
 from spikeloop.config.resolving import design_for, resolve
 from spikeloop.fpga.host.device import connect
 from spikeloop.fpga.host.simulated import PATIENT, SimulatedBoard
 from spikeloop.golden_model.engine import Job
+from spikeloop.rtl.interface.device import Device
+from spikeloop.rtl.simulation.harness import VerilatedCore
 from spikeloop.rtl.uart.serial import clocks_per_bit
 from spikeloop.training.presenting import samples_of
 from spikeloop.training.run import Run

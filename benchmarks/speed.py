@@ -27,8 +27,8 @@ from spikeloop.config.resolving import dataset_for
 from spikeloop.config.schema import Config
 from spikeloop.golden_model.compiled import CompiledEngine
 from spikeloop.golden_model.engine import Engine
-from spikeloop.golden_model.errors import SpikeloopError, ToolError
-from spikeloop.rtl.files import cached_build
+from spikeloop.support.cache import cached_build
+from spikeloop.support.errors import SpikeloopError, ToolError
 from spikeloop.training.engines import engine_named
 from spikeloop.training.evaluation import evaluate
 from spikeloop.training.loop import rows_at, train

@@ -15,10 +15,10 @@ from spikeloop.golden_model.fixed_point import signed_range
 from spikeloop.golden_model.network import SATURATING
 from spikeloop.golden_model.samples import Events, Mode
 from spikeloop.golden_model.settings import SETTINGS
-from spikeloop.rtl.address_map import AddressMap
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.image import constant_parameters
-from spikeloop.rtl.packets import PacketError
+from spikeloop.rtl.interface.address_map import AddressMap
+from spikeloop.rtl.interface.image import constant_parameters
+from spikeloop.rtl.interface.packets import PacketError
 
 Hits = dict[str, dict[str, int]]  # by point, then by bin
 

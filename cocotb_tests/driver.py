@@ -12,8 +12,8 @@ from cocotb.triggers import ClockCycles, RisingEdge, Timer, select
 from cocotbext import axi
 
 from spikeloop.cocotb_tests.failure import CoreFault
-from spikeloop.rtl.address_map import WORD_BYTES, AddressMap
 from spikeloop.rtl.design import Design
+from spikeloop.rtl.interface.address_map import WORD_BYTES, AddressMap
 from spikeloop.rtl.timing import longest_step
 
 Result = TypeVar("Result")

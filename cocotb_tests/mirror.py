@@ -8,10 +8,10 @@ import numpy as np
 from spikeloop.cocotb_tests.driver import CoreDriver
 from spikeloop.cocotb_tests.failure import CoreFault, UnknownWord, expect
 from spikeloop.golden_model.comparison import differences
-from spikeloop.golden_model.errors import InputError
 from spikeloop.golden_model.network import SATURATING, Network
-from spikeloop.golden_model.samples import Settings
-from spikeloop.rtl import image
+from spikeloop.golden_model.settings import Settings
+from spikeloop.rtl.interface import image
+from spikeloop.support.errors import InputError
 
 COUNTERS = [f"{name}_saturations" for name in SATURATING]
 

@@ -5,7 +5,8 @@ from typing import Literal
 
 from spikeloop.golden_model.mismatch import Nominal
 from spikeloop.golden_model.network import Network
-from spikeloop.golden_model.samples import ONLINE, Mode, Samples, Settings
+from spikeloop.golden_model.samples import ONLINE, Mode, Samples
+from spikeloop.golden_model.settings import Settings
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.timing import longest_step
 

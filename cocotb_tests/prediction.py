@@ -11,7 +11,8 @@ from spikeloop.golden_model.encoders import encode
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.network import Network
 from spikeloop.golden_model.reference import run_steps
-from spikeloop.golden_model.samples import Mode, Samples, Settings
+from spikeloop.golden_model.samples import Mode, Samples
+from spikeloop.golden_model.settings import Settings
 
 
 class Prediction:

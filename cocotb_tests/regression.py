@@ -11,18 +11,18 @@ from typing import Any
 
 from spikeloop.cocotb_tests import plan as plans
 from spikeloop.cocotb_tests import simulators
-from spikeloop.cocotb_tests.line_coverage import read_coverage
 from spikeloop.cocotb_tests.plan import Effort, Plan, Simulator, Subject
 from spikeloop.cocotb_tests.simulation import STALL_SECONDS, simulate
 from spikeloop.cocotb_tests.simulators import Sources
 from spikeloop.cocotb_tests.verdict import Failure, Verdict
 from spikeloop.golden_model.comparison import Difference
-from spikeloop.golden_model.errors import InputError, ToolError
-from spikeloop.rtl.address_map import AddressMap
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.earlier import superseding
-from spikeloop.rtl.files import replacing, write_atomically
-from spikeloop.rtl.verilog import TOP, core_verilog
+from spikeloop.rtl.emit.verilog import TOP, core_verilog
+from spikeloop.rtl.interface.address_map import AddressMap
+from spikeloop.rtl.simulation.line_coverage import read_coverage
+from spikeloop.support.earlier import superseding
+from spikeloop.support.errors import InputError, ToolError
+from spikeloop.support.files import replacing, write_atomically
 
 FILES = ("results.xml", "simulator.log", "failure.vcd")
 WAVEFORM_CLOCKS = (500, 20_000)  # the least and the most that are shown before a failure

@@ -11,11 +11,12 @@ from spikeloop.cocotb_tests.driver import CoreDriver
 from spikeloop.cocotb_tests.failure import CoreFault, expect
 from spikeloop.cocotb_tests.mirror import Mirror
 from spikeloop.cocotb_tests.prediction import Prediction
-from spikeloop.golden_model.errors import CheckFailed
 from spikeloop.golden_model.network import Network
-from spikeloop.golden_model.samples import Mode, Samples, Settings
-from spikeloop.rtl import image
-from spikeloop.rtl.packets import Answer, PacketError, parse_answer, sample_packet
+from spikeloop.golden_model.samples import Mode, Samples
+from spikeloop.golden_model.settings import Settings
+from spikeloop.rtl.interface import image
+from spikeloop.rtl.interface.packets import Answer, PacketError, parse_answer, sample_packet
+from spikeloop.support.errors import CheckFailed
 
 Action = Callable[[], Awaitable[None]]
 

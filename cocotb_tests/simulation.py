@@ -18,13 +18,13 @@ import find_libpython
 
 from spikeloop.cocotb_tests.plan import PLAN_VARIABLE, Plan
 from spikeloop.cocotb_tests.simulators import TOP, Program
-from spikeloop.golden_model.errors import ToolError
+from spikeloop.support.errors import ToolError
 
 STALL_SECONDS = 300.0  # without the simulated clock advancing
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Simulation:
     """`result` is what suite.py saved. `failure` has at least a message."""
 
     result: dict[str, Any]
@@ -39,7 +39,7 @@ def simulate(
     folder: Path,
     plusargs: Sequence[str] = (),
     stall_seconds: float = STALL_SECONDS,
-) -> Outcome:
+) -> Simulation:
     """Run in `folder`, which must be new and private."""
     folder.mkdir()
     (folder / "plan").write_bytes(pickle.dumps(plan))
@@ -52,7 +52,7 @@ def simulate(
     failure = result.pop("failure", None)
     if failure is None and (problem := problem or _problem_in(report, plan, result)):
         failure = {"message": problem}
-    return Outcome(result, failure, _junit(report, failure), log)
+    return Simulation(result, failure, _junit(report, failure), log)
 
 
 def _run(command: list[str], environment: dict[str, str], log: Path, limit: float) -> str | None:

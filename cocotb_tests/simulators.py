@@ -14,16 +14,17 @@ from pathlib import Path
 import cocotb_tools.config
 
 from spikeloop.cocotb_tests.plan import Simulator
-from spikeloop.cocotb_tests.verilator import (
+from spikeloop.rtl.simulation.verilator import (
     Toolchain,
     find_compiler,
     find_verilator,
     includes,
     reads_other_files,
-    run_tool,
 )
-from spikeloop.golden_model.errors import InputError, ToolError
-from spikeloop.rtl.files import cached_call, write_files
+from spikeloop.support.cache import cached_call
+from spikeloop.support.errors import InputError, ToolError
+from spikeloop.support.files import write_files
+from spikeloop.support.tools import run_tool
 
 TOP = "spikeloop_bench"
 ICARUS_MISSING = (

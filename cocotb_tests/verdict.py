@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from spikeloop.cocotb_tests.bins import Hits
-from spikeloop.cocotb_tests.line_coverage import LineCoverage
 from spikeloop.golden_model.comparison import Difference
-from spikeloop.golden_model.errors import CheckFailed
+from spikeloop.rtl.simulation.line_coverage import LineCoverage
+from spikeloop.support.errors import CheckFailed
 
 
 @dataclass(frozen=True)

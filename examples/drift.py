@@ -18,7 +18,7 @@ from spikeloop.data.builtin import yinyang
 from spikeloop.data.dataset import Dataset, Split
 from spikeloop.report.figures import subplots
 from spikeloop.report.page import png
-from spikeloop.rtl.files import write_atomically
+from spikeloop.support.files import write_atomically
 from spikeloop.training.engines import EngineName, engine_named
 from spikeloop.training.evaluation import evaluate
 from spikeloop.training.run import Run

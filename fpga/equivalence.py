@@ -19,8 +19,8 @@ from pathlib import Path
 from typing import Any
 
 from spikeloop.fpga.tools import run_yosys
-from spikeloop.golden_model.errors import CheckFailed
-from spikeloop.rtl.verilog import Conversion
+from spikeloop.rtl.emit.verilog import Conversion
+from spikeloop.support.errors import CheckFailed
 
 Json = dict[str, Any]
 Bit = int | str  # a net's number, or one of "0", "1", "x" and "z"

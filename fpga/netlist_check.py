@@ -9,12 +9,14 @@ from pathlib import Path
 from spikeloop.cocotb_tests.plan import Subject
 from spikeloop.cocotb_tests.regression import verify
 from spikeloop.cocotb_tests.verdict import Verdict
-from spikeloop.fpga import asic, synthesis, tools
-from spikeloop.fpga.boards import Board
-from spikeloop.fpga.families import ICE40
-from spikeloop.fpga.results import Built
-from spikeloop.golden_model.errors import InputError
-from spikeloop.rtl.verilog import TOP, core_verilog
+from spikeloop.fpga import tools
+from spikeloop.fpga.asic import mapping
+from spikeloop.fpga.boards.catalog import Board
+from spikeloop.fpga.boards.families import ICE40
+from spikeloop.fpga.flows import synthesis
+from spikeloop.fpga.flows.results import Built
+from spikeloop.rtl.emit.verilog import TOP, core_verilog
+from spikeloop.support.errors import InputError
 
 # Gates simulate about a hundred times slower than the generated Verilog.
 SCALE = 0.25
@@ -62,7 +64,7 @@ def check_asic_netlist(
 ) -> Verdict:
     """Neither file holds an initial value, so every flip-flop and memory word starts as X."""
     with tempfile.TemporaryDirectory() as scratch:
-        netlist, memories = Path(scratch, asic.NETLIST), Path(scratch, asic.MEMORIES)
+        netlist, memories = Path(scratch, mapping.NETLIST), Path(scratch, mapping.MEMORIES)
         for path in (netlist, memories):
             path.write_bytes(built.files[path.name])
         return _simulate(subject, netlist, [memories, *cell_models], out)

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from spikeloop.cocotb_tests.core_engine import Device
-from spikeloop.cocotb_tests.harness import VerilatedCore
 from spikeloop.golden_model.engine import Job
-from spikeloop.golden_model.errors import CheckFailed
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.packets import parse_answer, sample_packet
+from spikeloop.rtl.interface.device import Device
+from spikeloop.rtl.interface.packets import parse_answer, sample_packet
+from spikeloop.rtl.simulation.harness import VerilatedCore
+from spikeloop.support.errors import CheckFailed
 
 UART_BITS_IN_A_WORD = 4 * 10
 

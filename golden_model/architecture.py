@@ -5,7 +5,7 @@ from itertools import accumulate
 from typing import Annotated, Any, Literal
 
 from spikeloop.golden_model.declaring import declarations
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 Rounding = Literal["floor", "nearest", "stochastic"]
 EncoderKind = Literal["poisson", "regular"]

@@ -7,7 +7,8 @@ import numpy as np
 from spikeloop.golden_model import random_bits
 from spikeloop.golden_model.architecture import Architecture
 from spikeloop.golden_model.random_bits import DRAW_BITS, INPUT_STREAMS
-from spikeloop.golden_model.samples import Events, Samples, Settings
+from spikeloop.golden_model.samples import Events, Samples
+from spikeloop.golden_model.settings import Settings
 
 
 class SpikeTrains(NamedTuple):

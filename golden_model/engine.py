@@ -7,7 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from spikeloop.golden_model.network import Network
-from spikeloop.golden_model.samples import Mode, Samples, Settings
+from spikeloop.golden_model.samples import Mode, Samples
+from spikeloop.golden_model.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from spikeloop.golden_model.architecture import Architecture, LayerShape, Precision
-from spikeloop.golden_model.errors import InputError
 from spikeloop.golden_model.fields import Nominal
 from spikeloop.golden_model.random_bits import INPUT_STREAMS
 from spikeloop.rtl.fingerprint import fingerprint_of
+from spikeloop.support.errors import InputError
 
 MAX_LANES = 64
 MAX_WEIGHT_MEMORY_BITS = 2**25

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from spikeloop.golden_model.errors import CheckFailed, InputError, SpikeloopError, ToolError
+from spikeloop.support.errors import CheckFailed, InputError, SpikeloopError, ToolError
 
 if TYPE_CHECKING:
     from spikeloop.api import Config, Model, generate, load, load_config, train

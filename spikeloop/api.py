@@ -13,11 +13,11 @@ from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Dataset
 from spikeloop.data.load import dataset_from_arrays, features_from_arrays
 from spikeloop.data.schema import ClassName
-from spikeloop.golden_model.errors import InputError
 from spikeloop.storage.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from spikeloop.storage.resuming import resumed
 from spikeloop.storage.weights import read_weights, set_weights
-from spikeloop.studies.diagnosis import warnings_for
+from spikeloop.support.errors import InputError
+from spikeloop.training.diagnosis import warnings_for
 from spikeloop.training.engines import EngineName, engine_named
 from spikeloop.training.evaluation import evaluate, evaluation_steps
 from spikeloop.training.prediction import Predictions, classify, read_rows
@@ -141,7 +141,7 @@ def generate(
     source: str | Path | Config | Model, out: str | Path, overrides: Overrides = None
 ) -> dict[str, Path]:
     """Write the Verilog and the files that go with it. A model's core wakes up trained."""
-    from spikeloop.storage.generating import write_core, write_trained_core
+    from spikeloop.commands.generate import write_core, write_trained_core
     from spikeloop.storage.resuming import reconfigured
 
     if isinstance(source, Model):

@@ -3,8 +3,8 @@
 from spikeloop.cocotb_tests.driver import CoreDriver
 from spikeloop.cocotb_tests.failure import CoreFault
 from spikeloop.cocotb_tests.scoreboard import Scoreboard
+from spikeloop.commands.subjects import subject_of
 from spikeloop.golden_model.samples import ONLINE, TEST, Events, Samples, spike_odds
-from spikeloop.verification import subject_of
 
 __all__ = [
     "ONLINE",

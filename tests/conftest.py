@@ -1,13 +1,32 @@
 import json
+import shutil
 from dataclasses import dataclass
 
+import numpy as np
 import pytest
 
+import spikeloop
 from spikeloop.cli import main
+from spikeloop.cocotb_tests.simulators import ICARUS_MISSING
+
+# Every test that needs Verilator uses this one design, so that it is built once.
+SMALL = """
+data: {source: yinyang}
+encoding: {kind: poisson, steps: 40, input_hz: [0, 900], target_hz: [0, 600]}
+network: {hidden: [5]}
+neuron: {tau_m_ms: 16, tau_c_ms: 6, v_th: 64}
+controller: {tau_u_ms: 32, u_th: 4, one_sided: true}
+weights: {sd: 1, hidden_mean: 2, hidden_sd: 8}
+learning: {rate: 1.5e-3, hidden_rate: 0.01, epochs: 0.04, settle_steps: 5}
+evaluation: {curve_points: 4, curve_samples: 20}
+mismatch: {cv: 0.1}
+precision: {weight_range: 32}
+hardware: {lanes: 3}
+"""
 
 
 @dataclass
-class Outcome:
+class Invocation:
     status: int
     stdout: str
     stderr: str
@@ -36,6 +55,43 @@ def cli(tmp_path, monkeypatch, capsys):
         capsys.readouterr()
         with pytest.raises(SystemExit) as stop:
             main([str(argument) for argument in arguments])
-        return Outcome(stop.value.code, *capsys.readouterr())
+        return Invocation(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def icarus():
+    if not shutil.which("iverilog"):
+        pytest.skip(ICARUS_MISSING)
+    return "icarus"
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """A 4-5-3 network that trains on 200 samples of 40 steps."""
+    path = tmp_path_factory.mktemp("config") / "small.yaml"
+    path.write_text(SMALL)
+    return path
+
+
+@pytest.fixture(scope="session")
+def trained(small):
+    return spikeloop.train(small).save(small.with_name("trained.npz"))
+
+
+@pytest.fixture
+def fruit(tmp_path):
+    """Writes a table whose classes lie far apart, and returns its path and its labels."""
+
+    def write(names=("apple", "pear", "plum"), rows=150):
+        random = np.random.RandomState(0)
+        classes = np.arange(rows) % 3
+        points = np.array([[0, 0], [10, 0], [0, 10]])[classes] + random.normal(0, 0.5, (rows, 2))
+        labels = [names[index] for index in classes]
+        lines = [f'{x:.3f},"{name}",{y:.3f}' for (x, y), name in zip(points, labels, strict=True)]
+        path = tmp_path / "fruit.csv"
+        path.write_text("\n".join(["width,kind,height", *lines]) + "\n", encoding="utf-8")
+        return path, labels
+
+    return write

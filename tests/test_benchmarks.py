@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from spikeloop.cocotb_tests.verilator import find_compiler
+from spikeloop.rtl.simulation.verilator import find_compiler
 
 PATCH = Path(__file__).parents[1] / "benchmarks" / "peers" / "brian2_clock.py"
 reading_clock_every = runpy.run_path(str(PATCH))["reading_clock_every"]

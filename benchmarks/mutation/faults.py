@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from spikeloop.fpga.tools import run_yosys
-from spikeloop.rtl.verilog import TOP
+from spikeloop.rtl.emit.verilog import TOP
 
 KINDS = ("comparison", "operator", "constant", "stuck bit")  # the scarcest chooses first
 SWITCH = """

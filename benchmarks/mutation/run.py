@@ -27,13 +27,13 @@ from spikeloop.cocotb_tests import simulators
 from spikeloop.cocotb_tests.plan import Effort, Subject
 from spikeloop.cocotb_tests.regression import plan_for
 from spikeloop.cocotb_tests.simulation import simulate
-from spikeloop.cocotb_tests.verilator import Toolchain
+from spikeloop.commands.subjects import subject_of
 from spikeloop.fpga import tools
-from spikeloop.golden_model.digests import digest_of, source_digest
-from spikeloop.rtl.address_map import AddressMap
-from spikeloop.rtl.files import write_atomically
-from spikeloop.rtl.verilog import core_verilog
-from spikeloop.verification import subject_of
+from spikeloop.rtl.emit.verilog import core_verilog
+from spikeloop.rtl.interface.address_map import AddressMap
+from spikeloop.rtl.simulation.verilator import Toolchain
+from spikeloop.support.digests import digest_of, source_digest
+from spikeloop.support.files import write_atomically
 
 FORMAT = 1
 LIBRARIES = ("cocotb", "cocotb-coverage", "cocotbext-axi", "numba", "numpy")

@@ -10,8 +10,8 @@ from spikeloop.cocotb_tests.failure import CoreFault, expect
 from spikeloop.cocotb_tests.scenarios.bench import Bench
 from spikeloop.cocotb_tests.scenarios.streams import stall
 from spikeloop.golden_model.samples import ONLINE
-from spikeloop.rtl import image
-from spikeloop.rtl.address_map import WORD_BYTES, AddressMap
+from spikeloop.rtl.interface import image
+from spikeloop.rtl.interface.address_map import WORD_BYTES, AddressMap
 
 REGIONS = ("register", "neuron", "weight", "unmapped")
 

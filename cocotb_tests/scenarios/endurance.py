@@ -11,7 +11,7 @@ from spikeloop.cocotb_tests.scenarios.bench import Bench
 from spikeloop.golden_model.architecture import MAX_STEPS
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.samples import ONLINE, Events, Samples
-from spikeloop.rtl.packets import PacketError, Tag, sample_packet, word
+from spikeloop.rtl.interface.packets import PacketError, Tag, sample_packet, word
 
 POLL_CLOCKS = 20_000
 

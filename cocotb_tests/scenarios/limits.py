@@ -17,7 +17,8 @@ from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.fixed_point import signed_range
 from spikeloop.golden_model.network import Network
 from spikeloop.golden_model.reference import ReferenceEngine
-from spikeloop.golden_model.samples import ONLINE, Events, Samples, Settings
+from spikeloop.golden_model.samples import ONLINE, Events, Samples
+from spikeloop.golden_model.settings import Settings
 
 THRESHOLDS = {"v_th": ("v", "s"), "u_th_p": ("u_p", "s_p"), "u_th_n": ("u_n", "s_n")}
 

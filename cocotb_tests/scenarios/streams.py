@@ -14,7 +14,7 @@ from spikeloop.cocotb_tests.failure import CoreFault
 from spikeloop.cocotb_tests.scenarios.bench import Bench
 from spikeloop.cocotb_tests.stimulus import KINDS, Stimulus
 from spikeloop.golden_model.samples import ONLINE, Mode, Samples
-from spikeloop.rtl.packets import TAG_AT, Flag, PacketError, Tag, sample_packet, word
+from spikeloop.rtl.interface.packets import TAG_AT, Flag, PacketError, Tag, sample_packet, word
 
 # Clocks for which a stream flows, and then stalls.
 RHYTHMS = {"short": ((1, 6), (1, 3)), "long": ((1, 4), (10, 60))}

@@ -3,20 +3,21 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from spikeloop.cocotb_tests.core_engine import CoreEngine, Device
 from spikeloop.fpga.host.identity import check_identity
 from spikeloop.fpga.host.link import SerialLink
 from spikeloop.fpga.host.port import Port
 from spikeloop.fpga.host.session import Session, Timeouts
 from spikeloop.golden_model.comparison import Difference, differences
 from spikeloop.golden_model.network import Network
-from spikeloop.golden_model.samples import Settings
-from spikeloop.rtl import image
+from spikeloop.golden_model.settings import Settings
 from spikeloop.rtl.design import Design
+from spikeloop.rtl.interface import image
+from spikeloop.rtl.interface.device import Device
+from spikeloop.rtl.simulation.core_engine import CoreEngine
 from spikeloop.rtl.uart.protocol import DEFAULT_BAUD
 
 
-class Board(Device):
+class SerialCore(Device):
     """Gathers bursts into few requests: a matrix with padded rows has a burst for each row."""
 
     link: SerialLink
@@ -64,9 +65,9 @@ class Board(Device):
 @contextmanager
 def connect(
     port: str, design: Design, baud: int = DEFAULT_BAUD, timeouts: Timeouts | None = None
-) -> Iterator[Board]:
+) -> Iterator[SerialCore]:
     timeouts = timeouts or Timeouts()
     with closing(Port(port, baud, timeouts.give_up)) as opened:
-        board = Board(design, SerialLink(Session(opened, timeouts), design))
+        board = SerialCore(design, SerialLink(Session(opened, timeouts), design))
         board.open()
         yield board

@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any, get_args
 
-from spikeloop.cocotb_tests.core_engine import Link
 from spikeloop.golden_model.architecture import EncoderKind, Precision, Rounding
-from spikeloop.golden_model.errors import InputError
-from spikeloop.rtl.address_map import WORD_BYTES, AddressMap
 from spikeloop.rtl.design import Design
+from spikeloop.rtl.interface.address_map import WORD_BYTES, AddressMap
+from spikeloop.rtl.interface.device import Link
+from spikeloop.support.errors import InputError
 
 _BIT_COUNTS = range(-16, 33)
 

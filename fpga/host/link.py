@@ -9,9 +9,9 @@ from spikeloop.fpga.host.port import LinkError
 from spikeloop.fpga.host.script import Script
 from spikeloop.fpga.host.session import Reply, Session
 from spikeloop.golden_model.architecture import MAX_STEPS
-from spikeloop.rtl.address_map import AddressMap
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.packets import TAG_AT, Tag
+from spikeloop.rtl.interface.address_map import AddressMap
+from spikeloop.rtl.interface.packets import TAG_AT, Tag
 from spikeloop.rtl.timing import longest_step
 from spikeloop.rtl.uart.protocol import Status, turn_bits
 from spikeloop.rtl.uart.serial import FEWEST_CLOCKS_PER_BIT

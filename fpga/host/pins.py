@@ -4,7 +4,7 @@ import ctypes
 import weakref
 from pathlib import Path
 
-from spikeloop.cocotb_tests.verilator import build_library
+from spikeloop.rtl.simulation.verilator import build_library
 from spikeloop.rtl.uart.top import LEDS
 
 _HANDLE, _COUNT, _BYTES = ctypes.c_void_p, ctypes.c_uint64, ctypes.c_char_p

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 import serial
 
-from spikeloop.golden_model.errors import CheckFailed, InputError
+from spikeloop.support.errors import CheckFailed, InputError
 
 POLL_SECONDS = 0.02
 

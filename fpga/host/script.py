@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeloop.rtl.address_map import WORD_BYTES
+from spikeloop.rtl.interface.address_map import WORD_BYTES
 from spikeloop.rtl.uart.protocol import COUNT_BITS, Command
 
 

@@ -6,16 +6,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spikeloop.fpga.host.device import Board
+from spikeloop.fpga.host.device import SerialCore
 from spikeloop.golden_model.comparison import differences
 from spikeloop.golden_model.engine import Job
-from spikeloop.golden_model.errors import SpikeloopError
 from spikeloop.golden_model.network import Network
 from spikeloop.golden_model.random_bits import DRAW_BITS
 from spikeloop.golden_model.reference import ReferenceEngine
-from spikeloop.golden_model.samples import ONLINE, TEST, Events, Samples, Settings
-from spikeloop.rtl.address_map import AddressMap
-from spikeloop.rtl.image import EVERYTHING
+from spikeloop.golden_model.samples import ONLINE, TEST, Events, Samples
+from spikeloop.golden_model.settings import Settings
+from spikeloop.rtl.interface.address_map import AddressMap
+from spikeloop.rtl.interface.image import EVERYTHING
+from spikeloop.support.errors import SpikeloopError
 
 SAMPLES, STEPS = 3, 150
 EVENTS_PER_STEP = 4  # on average; each takes a word on the line
@@ -23,7 +24,7 @@ COMPARED = f"spike counts of each sample, and state and weights after every {SAM
 
 
 @dataclass
-class Findings:
+class SelfTest:
     """`spikes` and `weight_changes` show how much the comparison exercised."""
 
     weights_checked: int = 0
@@ -33,9 +34,9 @@ class Findings:
     mismatches: list[str] = field(default_factory=list)
 
 
-def self_test(board: Board, network: Network, settings: Settings, seed: int = 0) -> Findings:
+def self_test(board: SerialCore, network: Network, settings: Settings, seed: int = 0) -> SelfTest:
     """Test every bit of every weight; then learn and classify, from `network` and from noise."""
-    random, findings = np.random.default_rng(seed), Findings()
+    random, findings = np.random.default_rng(seed), SelfTest()
     settings = replace(settings, steps=STEPS, settle_steps=min(settings.settle_steps, STEPS // 4))
     noisy = _with_random_weights(network, random)
     with _restoring(board, network):
@@ -54,7 +55,7 @@ def self_test(board: Board, network: Network, settings: Settings, seed: int = 0)
 
 
 @contextmanager
-def _restoring(board: Board, like: Network) -> Iterator[None]:
+def _restoring(board: SerialCore, like: Network) -> Iterator[None]:
     held = like.copy()
     board.fetch(held, EVERYTHING)
     declared = AddressMap(board.design).registers.values()
@@ -88,7 +89,7 @@ def _matrices(network: Network) -> list[np.ndarray]:
     return [matrix for matrix in both if matrix is not None]
 
 
-def _check_memory(board: Board, pattern: Network, findings: Findings) -> None:
+def _check_memory(board: SerialCore, pattern: Network, findings: SelfTest) -> None:
     inverse = pattern.copy()
     for matrix in _matrices(inverse):
         np.invert(matrix, out=matrix)
@@ -97,7 +98,7 @@ def _check_memory(board: Board, pattern: Network, findings: Findings) -> None:
         findings.mismatches += [f"memory test: {each}" for each in board.load_and_compare(written)]
 
 
-def _compare(board: Board, job: Job, core: Network, name: str, findings: Findings) -> None:
+def _compare(board: SerialCore, job: Job, core: Network, name: str, findings: SelfTest) -> None:
     before = job.network.copy()
     [expected] = ReferenceEngine().present([job])
     counts = board.present(replace(job, network=core))

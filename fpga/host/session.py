@@ -9,11 +9,11 @@ import numpy as np
 
 from spikeloop.fpga.host.framing import Deframer, frame
 from spikeloop.fpga.host.port import LinkError, Port
-from spikeloop.golden_model.errors import InputError
-from spikeloop.rtl.address_map import WORD_BYTES
+from spikeloop.rtl.interface.address_map import WORD_BYTES
 from spikeloop.rtl.uart import protocol
 from spikeloop.rtl.uart.protocol import CHECKSUM_BYTES, HEADER_BYTES, TRAILER_BYTES, Status
 from spikeloop.rtl.uart.serial import BITS_PER_BYTE
+from spikeloop.support.errors import InputError
 
 USB_SECONDS = 0.1  # allowed for the USB bridge and the operating system
 BACK_OFF = 1.5  # repeats must not pile up in front of a slow simulation

@@ -11,13 +11,13 @@ from typing import Self
 from spikeloop.fpga.host.framing import Deframer
 from spikeloop.fpga.host.pins import Pins
 from spikeloop.fpga.host.session import Timeouts
-from spikeloop.golden_model.errors import ToolError
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.image import Preload
+from spikeloop.rtl.emit.verilog import UART_TOP, uart_verilog
+from spikeloop.rtl.interface.image import Preload
 from spikeloop.rtl.timing import longest_step
 from spikeloop.rtl.uart.protocol import DEFAULT_BAUD, turn_bits
 from spikeloop.rtl.uart.serial import FEWEST_CLOCKS_PER_BIT
-from spikeloop.rtl.uart.top import UART_TOP, uart_verilog
+from spikeloop.support.errors import ToolError
 
 # A simulation may be very slow, and its line loses nothing unless told to.
 PATIENT = Timeouts(give_up=600.0, retry=200.0)

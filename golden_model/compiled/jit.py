@@ -11,7 +11,7 @@ from numba import njit, types
 from numba.extending import overload
 
 from spikeloop import golden_model
-from spikeloop.golden_model.digests import source_digest
+from spikeloop.support.digests import source_digest
 
 # Kernels allocate nothing, so they need no reference counts; nor do they divide by zero.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}

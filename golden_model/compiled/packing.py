@@ -20,9 +20,9 @@ from spikeloop.golden_model.compiled.layout import (
 )
 from spikeloop.golden_model.compiled.memory import aligned_zeros, lanes_of
 from spikeloop.golden_model.engine import Job
-from spikeloop.golden_model.errors import InputError
 from spikeloop.golden_model.network import Layer, Network
 from spikeloop.golden_model.samples import Events
+from spikeloop.support.errors import InputError
 
 _EMPTY_TALLY = np.repeat([0, np.inf, -np.inf], len(layout.VARIABLES))
 

@@ -10,7 +10,7 @@ from spikeloop.rtl.core.interfaces import access_layout
 from spikeloop.rtl.core.pipeline import Stages, register
 from spikeloop.rtl.core.ram import Ram
 from spikeloop.rtl.design import Design, bits_to_number
-from spikeloop.rtl.image import Preload
+from spikeloop.rtl.interface.image import Preload
 
 ERROR_STAGE = 4  # `error` is taken
 WRITE_STAGE = 6  # the overflows are given, and the state is written

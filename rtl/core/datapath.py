@@ -14,7 +14,7 @@ from spikeloop.rtl.core.interfaces import SAMPLE, access_layout, settings_layout
 from spikeloop.rtl.core.pipeline import burst_counter, flag, register, select, split_counter
 from spikeloop.rtl.core.schedule import Schedule
 from spikeloop.rtl.design import Design, bits_to_number
-from spikeloop.rtl.image import Preload
+from spikeloop.rtl.interface.image import Preload
 
 
 def order_signature(design: Design) -> wiring.Signature:

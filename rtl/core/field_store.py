@@ -4,11 +4,11 @@ from amaranth import Cat, Const, Mux, Shape, Signal, Value
 from amaranth.lib import data, wiring
 
 from spikeloop.golden_model.fields import FIELDS
-from spikeloop.rtl.address_map import AddressMap, Field, field_bits
 from spikeloop.rtl.core.pipeline import Stages, burst_counter, register
 from spikeloop.rtl.core.ram import Ram
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.image import Preload, constant_parameters
+from spikeloop.rtl.interface.address_map import AddressMap, Field, field_bits
+from spikeloop.rtl.interface.image import Preload, constant_parameters
 
 
 def fields_signature(design: Design, of_controller: bool) -> wiring.Signature:

@@ -4,14 +4,14 @@ from amaranth import Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from spikeloop.rtl import address_map as layout
-from spikeloop.rtl.address_map import AddressMap, Register
 from spikeloop.rtl.core.arithmetic import add_all
 from spikeloop.rtl.core.datapath import host_signature
 from spikeloop.rtl.core.interfaces import access_layout, bus_signature, settings_layout
 from spikeloop.rtl.core.pipeline import select
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.image import Preload, register_values
+from spikeloop.rtl.interface import address_map as layout
+from spikeloop.rtl.interface.address_map import AddressMap, Register
+from spikeloop.rtl.interface.image import Preload, register_values
 
 DECODE, WRITE, _, READ, ANSWER = range(5)  # an access's phases
 

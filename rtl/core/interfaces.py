@@ -4,8 +4,8 @@ from amaranth import Shape, Value
 from amaranth.lib import data, enum, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from spikeloop.rtl.address_map import AddressMap
 from spikeloop.rtl.design import Design, bits_to_number
+from spikeloop.rtl.interface.address_map import AddressMap
 
 WORD_STREAM = stream.Signature(data.StructLayout({"data": 32, "last": 1}))
 """A stream of packets' words. A word moves in a clock with both `valid` and `ready`.

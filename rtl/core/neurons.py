@@ -9,7 +9,7 @@ from spikeloop.rtl.core.field_store import FieldStore, fields_signature
 from spikeloop.rtl.core.interfaces import access_layout
 from spikeloop.rtl.core.pipeline import Stages
 from spikeloop.rtl.design import Design, bits_to_number
-from spikeloop.rtl.image import Preload
+from spikeloop.rtl.interface.image import Preload
 
 INPUT_STAGE = 4  # `forward` and `feedback` are taken
 CURRENT_STAGE = 5  # `i_fb` and `was_active` are given

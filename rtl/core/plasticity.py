@@ -5,12 +5,12 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from spikeloop.golden_model.random_bits import ROUNDING_STREAM, STAGGER
-from spikeloop.rtl.address_map import GAIN_SHIFT_AT
 from spikeloop.rtl.core.arithmetic import multiply, round_step, saturate, scale_product
 from spikeloop.rtl.core.generators import random_stream, seeding_layout
 from spikeloop.rtl.core.interfaces import settings_layout
 from spikeloop.rtl.core.pipeline import Stages, burst_counter, register, select
 from spikeloop.rtl.design import Design, bits_to_number
+from spikeloop.rtl.interface.address_map import GAIN_SHIFT_AT
 
 DITHER_STAGE = 2
 STEP_STAGE = 3  # `step` is given; `current` and `active` are taken at stage 0

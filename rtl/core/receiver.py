@@ -9,7 +9,7 @@ from spikeloop.rtl.core.encoder import odds_layout
 from spikeloop.rtl.core.interfaces import SAMPLE, WORD_STREAM, TokenKind, input_token_layout
 from spikeloop.rtl.core.pipeline import register
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.packets import TAG_AT, PacketError, Tag
+from spikeloop.rtl.interface.packets import TAG_AT, PacketError, Tag
 
 
 class Receiver(wiring.Component):

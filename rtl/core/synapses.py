@@ -10,7 +10,7 @@ from spikeloop.rtl.core.pipeline import delay, flag, index_signal, lanes_of, reg
 from spikeloop.rtl.core.plasticity import step_bits
 from spikeloop.rtl.core.ram import Ram
 from spikeloop.rtl.design import Design, bits_to_number
-from spikeloop.rtl.image import Preload
+from spikeloop.rtl.interface.image import Preload
 
 PROBE_LATENCY = 3
 SUM_LATENCY = 2

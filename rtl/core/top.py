@@ -13,7 +13,7 @@ from spikeloop.rtl.core.receiver import Receiver
 from spikeloop.rtl.core.sequencer import Sequencer
 from spikeloop.rtl.core.transmitter import Transmitter
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.image import Preload
+from spikeloop.rtl.interface.image import Preload
 
 
 class Core(wiring.Component):

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from spikeloop.rtl.core.classes import count_bits
 from spikeloop.rtl.core.interfaces import WORD_STREAM, ends_step, token_layout
 from spikeloop.rtl.design import Design, bits_to_number
-from spikeloop.rtl.packets import TAG_AT, TIE_AT, PacketError, Tag
+from spikeloop.rtl.interface.packets import TAG_AT, TIE_AT, PacketError, Tag
 
 
 class Transmitter(wiring.Component):

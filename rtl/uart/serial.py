@@ -4,7 +4,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 FEWEST_CLOCKS_PER_BIT = 4
 LARGEST_RATE_ERROR = 0.02

@@ -7,15 +7,13 @@ from amaranth.lib.wiring import In, Out
 from spikeloop.rtl.core.interfaces import WORD_STREAM, bus_signature
 from spikeloop.rtl.core.top import Core
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.image import Preload
+from spikeloop.rtl.interface.image import Preload
 from spikeloop.rtl.uart.executor import Executor
 from spikeloop.rtl.uart.framer import Framer
 from spikeloop.rtl.uart.mailbox import Mailbox
 from spikeloop.rtl.uart.protocol import DEFAULT_BAUD, buffer_bytes, turn_bits
 from spikeloop.rtl.uart.serial import clocks_per_bit
-from spikeloop.rtl.verilog import to_verilog
 
-UART_TOP = "spikeloop_uart"
 LEDS = ("heartbeat", "error", "busy", "connected")  # the most useful first, for boards with few
 
 _PINS = {"rx": In(1, init=1), "tx": Out(1), "leds": Out(len(LEDS))}
@@ -113,11 +111,3 @@ class UartCore(wiring.Component):
             self.leds.eq(bridge.leds),
         ]
         return m
-
-
-def uart_verilog(
-    design: Design, preload: Preload | None, clock_hz: float, baud: int = DEFAULT_BAUD
-) -> str:
-    """The core with its UART, as module `spikeloop_uart`."""
-    clocks_per_bit(clock_hz, baud)
-    return to_verilog(UartCore(design, preload, clock_hz, baud), UART_TOP)

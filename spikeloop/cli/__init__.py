@@ -9,8 +9,8 @@ from typing import Annotated, NoReturn
 import typer
 
 from spikeloop.cli import output
-from spikeloop.golden_model.errors import SpikeloopError
-from spikeloop.rtl.earlier import name_inputs
+from spikeloop.support.earlier import name_inputs
+from spikeloop.support.errors import SpikeloopError
 
 # Each is a module of this package that holds a function, or a Typer group, of the same name.
 COMMANDS = [

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from spikeloop.cli import options, output
-from spikeloop.golden_model.errors import CheckFailed, InputError
+from spikeloop.support.errors import CheckFailed, InputError
 
 board = typer.Typer(help="Use a board, or a simulated one, over a serial port.")
 
@@ -106,7 +106,7 @@ def predict(
     """Classify new data on the board. The checkpoint gives the scaling and class names."""
     from spikeloop.cli import connecting, inputs
     from spikeloop.cli.predicting import PREDICTIONS, predict_file
-    from spikeloop.rtl.earlier import superseding
+    from spikeloop.support.earlier import superseding
 
     folder = output.out_folder(out, "predict", data)
     trained = inputs.checkpoint_with(checkpoint, assignments)
@@ -132,8 +132,8 @@ def read_weights(
 ) -> None:
     """Save the board's weights in real units, as --weights reads them."""
     from spikeloop.cli import connecting
-    from spikeloop.rtl.earlier import superseding
-    from spikeloop.storage.exporting import FILES, export_npy
+    from spikeloop.storage.exports import FILES, export_npy
+    from spikeloop.support.earlier import superseding
 
     folder = output.out_folder(out, "board", source)
     subject = connecting.subject_of(source, assignments, data, label)

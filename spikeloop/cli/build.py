@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from spikeloop.cli import options, output
-from spikeloop.fpga.boards import ASIC, BOARDS
-from spikeloop.golden_model.errors import InputError
+from spikeloop.fpga.boards.catalog import ASIC, BOARDS
+from spikeloop.support.errors import InputError
 
 if TYPE_CHECKING:
-    from spikeloop.building import Build
     from spikeloop.config.schema import Config
     from spikeloop.data.dataset import Dataset
+    from spikeloop.fpga.build import Build
     from spikeloop.golden_model.network import Network
 
 FORMAT = 1
@@ -64,17 +64,20 @@ def build(
 
     Choose the clock with --set hardware.clock_mhz=N.
     """
-    from spikeloop.building import Request, build_config
-    from spikeloop.fpga import asic
-    from spikeloop.report.build import summary
-    from spikeloop.rtl.earlier import superseding
+    from spikeloop.commands.build import build_config
+    from spikeloop.fpga.asic import mapping
+    from spikeloop.fpga.build import BuildRequest
+    from spikeloop.report.build_report import summary
+    from spikeloop.support.earlier import superseding
 
     models = tuple(cell_models or ())
-    request = Request(target, checkpoint is not None, placement_seed, liberty, simulate, models)
+    request = BuildRequest(
+        target, checkpoint is not None, placement_seed, liberty, simulate, models
+    )
     if checkpoint and (config or label):
         raise InputError("a checkpoint holds its own config: leave out CONFIG and --label")
     if liberty:
-        asic.Liberty.read(liberty)  # a mistyped name must not disturb earlier results
+        mapping.Liberty.read(liberty)  # a mistyped name must not disturb earlier results
     folder = output.out_folder(out, target, config or checkpoint or data)
     if checkpoint:
         chosen, network, dataset = _trained(checkpoint, assignments, data)
@@ -96,9 +99,9 @@ def build(
 
 def _file_names(target: str, folder: Path) -> list[str]:
     """With those of another target, if the folder's last build was for that one."""
-    from spikeloop.building import files_of
     from spikeloop.cocotb_tests.regression import FILES
     from spikeloop.config.writing import RESOLVED_CONFIG
+    from spikeloop.fpga.build import files_of
 
     names = files_of(target)
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
@@ -155,8 +158,8 @@ def _data_if_present(config: "Config") -> "Dataset | None":
 
 def _save(done: "Build", config: "Config", folder: Path) -> dict[str, Any]:
     from spikeloop.config.writing import RESOLVED_CONFIG, save_config
-    from spikeloop.report.build import figures, write_report
-    from spikeloop.rtl.files import write_atomically
+    from spikeloop.report.build_report import figures, write_report
+    from spikeloop.support.files import write_atomically
 
     built = done.built
     for name, content in built.files.items():

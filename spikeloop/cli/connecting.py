@@ -11,16 +11,16 @@ from spikeloop.cli import inputs, output
 from spikeloop.config.derive import settings_of
 from spikeloop.config.hardware import design_of
 from spikeloop.config.schema import Config
-from spikeloop.fpga.host.device import Board, connect
+from spikeloop.fpga.host.device import SerialCore, connect
 from spikeloop.fpga.host.session import Timeouts
 from spikeloop.fpga.host.simulated import PATIENT, SimulatedBoard
-from spikeloop.golden_model.errors import InputError
 from spikeloop.golden_model.network import Network
-from spikeloop.rtl.address_map import AddressMap
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.image import EVERYTHING, Preload
+from spikeloop.rtl.interface.address_map import AddressMap
+from spikeloop.rtl.interface.image import EVERYTHING, Preload
 from spikeloop.rtl.uart.protocol import PROTOCOL_VERSION
 from spikeloop.storage.checkpoint import Checkpoint
+from spikeloop.support.errors import InputError
 from spikeloop.training.initial import initial_network
 
 SIMULATED_PORT = "sim"
@@ -67,7 +67,7 @@ def simulated(subject: Subject, wakes_trained: bool) -> SimulatedBoard:
 @contextmanager
 def opened(
     subject: Subject, port: str, timeout: float | None, wakes_trained: bool = False
-) -> Iterator[Board]:
+) -> Iterator[SerialCore]:
     timeouts = PATIENT if port == SIMULATED_PORT else Timeouts()
     if timeout is not None:
         if not 0 < timeout <= LONGEST_TIMEOUT:
@@ -83,7 +83,7 @@ def opened(
             output.note(f"{retries:,} requests went unanswered and were repeated")
 
 
-def held_network(board: Board, subject: Subject) -> Network:
+def held_network(board: SerialCore, subject: Subject) -> Network:
     network = subject.network.copy()
     board.fetch(network, EVERYTHING)
     if not any(layer.weights.any() for layer in network.layers):
@@ -96,7 +96,7 @@ def held_network(board: Board, subject: Subject) -> Network:
     return network
 
 
-def identity_of(board: Board) -> dict[str, object]:
+def identity_of(board: SerialCore) -> dict[str, object]:
     found = {name: board.register(name) for name in AddressMap(board.design).identity}
     return {
         "protocol": PROTOCOL_VERSION,
@@ -105,5 +105,5 @@ def identity_of(board: Board) -> dict[str, object]:
     }
 
 
-def traffic_of(board: Board) -> dict[str, int]:
+def traffic_of(board: SerialCore) -> dict[str, int]:
     return {"requests": board.link.session.requests, "retries": board.link.session.retries}

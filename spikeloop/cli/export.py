@@ -18,9 +18,9 @@ def export(
 ) -> None:
     """Write a trained network for other tools."""
     from spikeloop.cli import inputs
-    from spikeloop.rtl.earlier import superseding
-    from spikeloop.storage.exporting import FILES, export_npy, export_readmemh, write_manifest
+    from spikeloop.storage.exports import FILES, export_npy, export_readmemh, write_manifest
     from spikeloop.storage.nir_graph import differences_from_nir, export_nir
+    from spikeloop.support.earlier import superseding
 
     folder = output.out_folder(out, "export", checkpoint)
     trained = inputs.checkpoint_with(checkpoint, assignments)

@@ -1,7 +1,7 @@
 """`spikeloop generate`."""
 
 from spikeloop.cli import options, output
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 
 def generate(
@@ -15,9 +15,9 @@ def generate(
 ) -> None:
     """Write the Verilog, its register map, a C header and a FuseSoC file."""
     from spikeloop.cli import inputs
+    from spikeloop.commands.generate import CORE_FILES, top_of, write_core, write_trained_core
     from spikeloop.config.writing import RESOLVED_CONFIG
-    from spikeloop.rtl.earlier import superseding
-    from spikeloop.storage.generating import CORE_FILES, top_of, write_core, write_trained_core
+    from spikeloop.support.earlier import superseding
 
     if checkpoint and (config or data or label):
         raise InputError("a checkpoint holds its own config: leave out CONFIG, --data and --label")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from spikeloop.cli import options, output
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 
 def init(

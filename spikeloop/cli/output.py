@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -19,7 +19,7 @@ def predict(
     """Classify new data with a checkpoint."""
     from spikeloop.cli import inputs
     from spikeloop.cli.predicting import PREDICTIONS, predict_file
-    from spikeloop.rtl.earlier import superseding
+    from spikeloop.support.earlier import superseding
     from spikeloop.training.engines import engine_named
 
     folder = output.out_folder(out, "predict", data)

@@ -21,12 +21,12 @@ def reproduce(
 ) -> None:
     """Run every experiment of the paper, and check its claims."""
     from spikeloop.config.loading import parse_overrides
-    from spikeloop.rtl.earlier import superseding
-    from spikeloop.studies.files import write_json, write_rows
+    from spikeloop.report.paper_report import measurements, paper_page
+    from spikeloop.storage.results import write_json, write_rows
     from spikeloop.studies.paper.experiments import plan, run_experiments
-    from spikeloop.studies.paper.report import measurements, paper_page
     from spikeloop.studies.paper.verdicts import judged
     from spikeloop.studies.runner import runner_in
+    from spikeloop.support.earlier import superseding
 
     experiments = plan(parse_overrides(assignments or []), quick)
     folder = output.out_folder(out, "reproduce-quick" if quick else "reproduce")

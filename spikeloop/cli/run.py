@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from spikeloop.cli import options, output
-from spikeloop.golden_model.errors import CheckFailed
+from spikeloop.support.errors import CheckFailed
 
 
 def run(

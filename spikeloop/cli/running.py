@@ -9,9 +9,9 @@ from typing import Any
 
 from spikeloop.cli import output, training
 from spikeloop.cocotb_tests import regression, simulators
-from spikeloop.cocotb_tests.core_engine import CoreEngine, Device
-from spikeloop.cocotb_tests.harness import VerilatedCore
 from spikeloop.cocotb_tests.verdict import Verdict
+from spikeloop.commands.generate import CORE_FILES, write_core
+from spikeloop.commands.subjects import verify_config
 from spikeloop.config.hardware import design_of
 from spikeloop.config.loading import changed
 from spikeloop.config.schema import Config
@@ -20,17 +20,18 @@ from spikeloop.data.dataset import Dataset
 from spikeloop.golden_model.engine import Engine
 from spikeloop.report.run_report import Findings, Tested, run_page
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.earlier import superseding
-from spikeloop.rtl.files import write_atomically
+from spikeloop.rtl.interface.device import Device
+from spikeloop.rtl.simulation.core_engine import CoreEngine
+from spikeloop.rtl.simulation.harness import VerilatedCore
 from spikeloop.storage.checkpoint import Checkpoint, save_checkpoint
-from spikeloop.storage.generating import CORE_FILES, write_core
+from spikeloop.support.earlier import superseding
+from spikeloop.support.files import write_atomically
 from spikeloop.training.cosimulation import Check, Record, compare, record_training, steps_in
 from spikeloop.training.engines import engine_named
 from spikeloop.training.evaluation import Query, count_spikes, evaluation_steps
 from spikeloop.training.run import Run
 from spikeloop.training.scores import score
 from spikeloop.training.session import require_online, train_timed
-from spikeloop.verification import verify_config
 
 SLOW_RTL = 2e10  # steps times weights; roughly ten minutes of simulation
 FILES = (

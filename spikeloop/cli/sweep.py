@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from spikeloop.cli import options, output
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 SEEDS, STUDY_SEEDS = 5, 15
 MAX_LOSS = 0.01
@@ -68,10 +68,10 @@ def sweep(
         raise InputError("the study compares the engines itself: leave out --engine")
 
     from spikeloop.cli import inputs, sweeping
-    from spikeloop.rtl.earlier import superseding
     from spikeloop.studies.grid import ENGINE, grid_points, parse_axes
     from spikeloop.studies.quantization import QuantizationStudy
     from spikeloop.studies.runner import runner_in
+    from spikeloop.support.earlier import superseding
 
     overrides = inputs.overrides_of(assignments, data, label)
     axes = parse_axes(vary or [], overrides)

@@ -7,14 +7,14 @@ from typing import Any
 
 from spikeloop.cli import output
 from spikeloop.config.writing import save_config
-from spikeloop.golden_model.errors import CheckFailed
-from spikeloop.studies import quantization_report
-from spikeloop.studies.files import write_json, write_rows
+from spikeloop.report import quantization_report
+from spikeloop.report.sweep_report import merged_warnings, sweep_page, table_of, values_at
+from spikeloop.storage.results import write_json, write_rows
 from spikeloop.studies.grid import Axes, Point
 from spikeloop.studies.quantization import KEYS, QuantizationStudy
 from spikeloop.studies.runner import Runner
 from spikeloop.studies.sweep import Measured, Row, best_of, measure
-from spikeloop.studies.sweep_report import merged_warnings, sweep_page, table_of, values_at
+from spikeloop.support.errors import CheckFailed
 
 FILES = ("recommended.yaml", "report.html", "results.csv", "results.json")
 MAX_PRINTED_ROWS = 200

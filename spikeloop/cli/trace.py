@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from spikeloop.cli import options, output
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 
 def trace(
@@ -31,7 +31,7 @@ def trace(
 ) -> None:
     """Save and plot every state variable over one sample."""
     from spikeloop.cli import tracing
-    from spikeloop.rtl.earlier import superseding
+    from spikeloop.support.earlier import superseding
 
     if spikes and (sample is not None or data or label):
         raise InputError("--spikes gives the sample: leave out --sample, --data and --label")

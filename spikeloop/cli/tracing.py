@@ -13,15 +13,15 @@ from spikeloop.config.resolving import config_from, dataset_for
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Split
 from spikeloop.golden_model.encoders import SpikeTrains
-from spikeloop.golden_model.errors import InputError
 from spikeloop.golden_model.network import Network
 from spikeloop.golden_model.reference import ReferenceEngine
 from spikeloop.golden_model.samples import TEST
 from spikeloop.report.page import png
 from spikeloop.report.trace_figures import state_figure
-from spikeloop.rtl.files import write_atomically
 from spikeloop.storage.traces import GivenSpikes, read_spikes, save_trace
 from spikeloop.storage.weights import set_weights
+from spikeloop.support.errors import InputError
+from spikeloop.support.files import write_atomically
 from spikeloop.training.engines import EngineName, engine_named
 from spikeloop.training.initial import initial_network
 from spikeloop.training.prediction import read_rows

@@ -13,11 +13,11 @@ from spikeloop.config.loading import changed, load_config
 from spikeloop.config.resolving import dataset_for, located
 from spikeloop.config.writing import RESOLVED_CONFIG, save_config
 from spikeloop.golden_model.engine import Engine
-from spikeloop.golden_model.errors import InputError
 from spikeloop.storage.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from spikeloop.storage.resuming import check_resumable, resumed
 from spikeloop.storage.weights import read_weights, set_weights
-from spikeloop.studies.diagnosis import warnings_for
+from spikeloop.support.errors import InputError
+from spikeloop.training.diagnosis import warnings_for
 from spikeloop.training.engines import EngineName
 from spikeloop.training.evaluation import evaluate
 from spikeloop.training.run import Run

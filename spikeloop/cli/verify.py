@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from spikeloop.cli import options, output
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 
 class Simulator(StrEnum):

@@ -12,15 +12,15 @@ from spikeloop.cocotb_tests.bins import Hits, merged
 from spikeloop.cocotb_tests.plan import MISMATCH_LEVELS, is_large
 from spikeloop.cocotb_tests.random_designs import describe, design_coverage, random_subject
 from spikeloop.cocotb_tests.verdict import Verdict
+from spikeloop.commands.subjects import subject_of
 from spikeloop.config.loading import load_config
 from spikeloop.config.resolving import MNIST, dataset_for
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Dataset
-from spikeloop.golden_model.errors import InputError
 from spikeloop.report.verify_report import bin_totals, config_page, designs_page
-from spikeloop.rtl.earlier import superseding
-from spikeloop.rtl.files import write_atomically
-from spikeloop.verification import subject_of
+from spikeloop.support.earlier import superseding
+from spikeloop.support.errors import InputError
+from spikeloop.support.files import write_atomically
 
 FILES = ("report.html", *regression.FILES, *(f"seed-[0-9]*/{name}" for name in regression.FILES))
 UART_NOTE = "The core is checked behind its AXI ports. The UART bridge is not part of this check."

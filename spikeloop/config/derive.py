@@ -8,10 +8,10 @@ import numpy as np
 from spikeloop.config.schema import Config
 from spikeloop.golden_model.architecture import OPTIONS, Architecture, Precision
 from spikeloop.golden_model.arithmetic import FixedArithmetic
-from spikeloop.golden_model.errors import InputError
 from spikeloop.golden_model.fields import FIELDS, NOMINAL_KEYS, Nominal, network_fields
 from spikeloop.golden_model.samples import Mode, spike_odds
 from spikeloop.golden_model.settings import SETTINGS, Settings
+from spikeloop.support.errors import InputError
 
 MAX_STATE_BITS = 24
 STATE_HEADROOM = 4  # the derived state format holds this many times the largest threshold

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from spikeloop.config.schema import FORMAT, Config
 from spikeloop.config.yaml_text import parse_value, read_yaml
 from spikeloop.data.builtin import BUILT_IN
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 PRESETS = Path(__file__).parent.parent / "presets"
 

@@ -12,8 +12,8 @@ from spikeloop.config.schema import Config
 from spikeloop.data.builtin import BUILT_IN
 from spikeloop.data.dataset import Dataset, Schema
 from spikeloop.data.load import load_dataset
-from spikeloop.golden_model.errors import InputError
 from spikeloop.rtl.design import Design
+from spikeloop.support.errors import InputError
 
 MNIST = "mnist"  # a source whose sizes are known, but whose files the user brings
 MNIST_SIDE, MNIST_CLASSES = 28, 10

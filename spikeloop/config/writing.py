@@ -8,7 +8,7 @@ import yaml
 from pydantic import BaseModel
 
 from spikeloop.config.schema import Config
-from spikeloop.rtl.files import write_atomically
+from spikeloop.support.files import write_atomically
 
 RESOLVED_CONFIG = "resolved-config.yaml"  # not a name that a user's own config would have
 COMMENT_COLUMN = 30

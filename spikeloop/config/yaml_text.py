@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from spikeloop.data.text import UNKNOWN, decode, decode_western, read_bytes, unicode_encoding
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 MAX_BYTES = 2**18
 MAX_VALUES = 100_000

@@ -11,7 +11,7 @@ from spikeloop.data.events import RawEvents, cut_recordings, is_events, join_rec
 from spikeloop.data.messages import listed, note, quoted
 from spikeloop.data.npz import read_npz
 from spikeloop.data.samples import Samples
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 _FEATURES = ("features", "x", "data", "images", "samples", "inputs", "events")
 _LABELS = ("labels", "label", "y", "targets", "target")

@@ -13,7 +13,7 @@ from spikeloop.data.cells import tidy
 from spikeloop.data.events import RawEvents, is_events, join_recordings
 from spikeloop.data.messages import quoted
 from spikeloop.data.samples import Samples
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 
 def samples_from_arrays(where: str, features: Any, labels: Any, names: Any = None) -> Samples:

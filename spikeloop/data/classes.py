@@ -10,7 +10,7 @@ from spikeloop.data import limits
 from spikeloop.data.cells import loose, read_feature, tidy
 from spikeloop.data.messages import listed, note, quoted
 from spikeloop.data.schema import ClassName
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 
 def find_classes(where: str, labels: list[NDArray]) -> tuple[ClassName, ...]:

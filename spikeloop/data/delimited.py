@@ -12,7 +12,7 @@ from spikeloop.data import limits
 from spikeloop.data.cells import is_number
 from spikeloop.data.messages import note, quoted
 from spikeloop.data.text import UNKNOWN, decode, decode_western, read_bytes, unicode_encoding
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 SAMPLE_ROWS = 100
 _LONGEST_LINE = 2**23

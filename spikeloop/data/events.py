@@ -12,7 +12,7 @@ from spikeloop.data.messages import note
 from spikeloop.data.options import DataOptions
 from spikeloop.data.recordings import Features, Recordings
 from spikeloop.data.schema import Sensor
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 # Larger sensors are pooled down to this many channels. N-MNIST's 2,312 just fit.
 AUTOMATIC_CHANNELS = 2400

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from spikeloop.data.limits import check_limit
 from spikeloop.data.schema import Scaling
 from spikeloop.golden_model.architecture import MAX_INPUTS
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 REACH = 2.5  # standard deviations from the mean to the top input level
 FEW_FEATURES = 20

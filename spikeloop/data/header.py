@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from spikeloop.data.cells import MISSING, is_number, loose, tidy
 from spikeloop.data.delimited import SAMPLE_ROWS, Delimited, Row
 from spikeloop.data.messages import note, quoted
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 _SAMPLE_CELLS = 20_000
 

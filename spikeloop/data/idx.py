@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from spikeloop.data import limits
 from spikeloop.data.text import reading
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 GZIP_MAGIC = b"\x1f\x8b"
 _TYPES = {0x08: "u1", 0x09: "i1", 0x0B: ">i2", 0x0C: ">i4", 0x0D: ">f4", 0x0E: ">f8"}

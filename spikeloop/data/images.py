@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 _CHUNK = 2048
 

@@ -1,6 +1,6 @@
 """The largest data that is read. Anything larger is refused before it is allocated."""
 
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 TEXT_BYTES = 2**30
 ARRAY_BYTES = 2**31

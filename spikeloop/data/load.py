@@ -21,7 +21,7 @@ from spikeloop.data.schema import Sensor
 from spikeloop.data.sources import read_source
 from spikeloop.data.splitting import complete_splits, hold_out_last_sixth
 from spikeloop.data.table import match_names
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 Labelled = tuple[Features, NDArray[np.int64] | None]
 

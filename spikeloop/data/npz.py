@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from spikeloop.data import limits
 from spikeloop.data.text import reading
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 # What zipfile and NumPy raise between them on a damaged file.
 _DAMAGE = (

@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 
 class DataOptions(BaseModel):

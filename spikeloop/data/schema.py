@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from spikeloop.data import limits
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 ClassName = StrictStr | StrictBool | StrictInt | FiniteFloat
 

@@ -14,7 +14,7 @@ from spikeloop.data.samples import Samples
 from spikeloop.data.schema import Schema
 from spikeloop.data.table import read_table, read_table_like
 from spikeloop.data.text import reading
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook",

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from spikeloop.data.dataset import Split
 from spikeloop.data.options import DataOptions
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 
 def complete_splits(where: str, given: dict[str, Split], options: DataOptions) -> dict[str, Split]:

@@ -13,7 +13,7 @@ from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
 from spikeloop.data.schema import Schema
 from spikeloop.data.values import column_text, find_decimal, read_features, read_labels
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 _LABEL_NAMES = ("label", "labels", "class", "target")
 # What pandas, R and databases call the column that only numbers the rows.

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from spikeloop.data.limits import check_limit
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (

@@ -12,7 +12,7 @@ from spikeloop.data import limits
 from spikeloop.data.cells import MISSING, is_number, read_feature, read_number, tidy
 from spikeloop.data.header import Grid
 from spikeloop.data.messages import quoted
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 
 def find_decimal(grid: Grid, columns: list[int]) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from spikeloop.rtl.files import write_atomically
+from spikeloop.support.files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

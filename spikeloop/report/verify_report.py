@@ -4,10 +4,10 @@ import shlex
 from xml.etree import ElementTree
 
 from spikeloop.cocotb_tests.bins import Hits
-from spikeloop.cocotb_tests.line_coverage import EXCLUSIONS, LineCoverage
 from spikeloop.cocotb_tests.verdict import Failure, Verdict
 from spikeloop.report import page as pages
 from spikeloop.report.page import Page, Section
+from spikeloop.rtl.simulation.line_coverage import EXCLUSIONS, LineCoverage
 
 LINE_COVERAGE_GOAL = 0.98
 MOST_LISTED_LINES = 200

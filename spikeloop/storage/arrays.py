@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spikeloop.rtl.files import write_atomically
+from spikeloop.support.files import write_atomically
 
 
 def write_npz(path: Path, arrays: Mapping[str, np.ndarray]) -> Path:

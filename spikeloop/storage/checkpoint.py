@@ -15,9 +15,9 @@ from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Schema
 from spikeloop.data.npz import read_npz
 from spikeloop.golden_model.arithmetic import arithmetic_of
-from spikeloop.golden_model.errors import InputError
 from spikeloop.golden_model.network import FLAGS, LEAKS, SATURATING, Network
 from spikeloop.storage.arrays import write_npz
+from spikeloop.support.errors import InputError
 from spikeloop.training.run import CurvePoint, Run
 from spikeloop.training.scores import Scores
 

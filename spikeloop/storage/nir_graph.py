@@ -8,11 +8,11 @@ import numpy as np
 
 from spikeloop.config.schema import Config
 from spikeloop.golden_model.arithmetic import arithmetic_of
-from spikeloop.golden_model.errors import missing_extra
 from spikeloop.golden_model.network import Network
-from spikeloop.rtl.files import replacing
-from spikeloop.storage.exporting import FORMAT, Exported
+from spikeloop.storage.exports import FORMAT, Exported
 from spikeloop.storage.weights import layer_prefixes
+from spikeloop.support.errors import missing_extra
+from spikeloop.support.files import replacing
 
 SNNTORCH_DT = 1e-4  # seconds; its importer takes no other step
 

@@ -8,8 +8,8 @@ from spikeloop.config.loading import changed
 from spikeloop.config.schema import Config
 from spikeloop.config.writing import value_text
 from spikeloop.data.dataset import Dataset
-from spikeloop.golden_model.errors import InputError
 from spikeloop.storage.checkpoint import Checkpoint
+from spikeloop.support.errors import InputError
 from spikeloop.training.engines import EngineName
 from spikeloop.training.run import Run
 

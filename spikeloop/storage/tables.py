@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from spikeloop.rtl.files import write_atomically
+from spikeloop.support.files import write_atomically
 
 _FORMULA = re.compile(r"[\t\r]|\s*[-+=@]")
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")

@@ -8,9 +8,9 @@ import numpy as np
 from spikeloop.data.messages import listed
 from spikeloop.data.npz import read_npz
 from spikeloop.golden_model.architecture import MAX_STEPS
-from spikeloop.golden_model.errors import InputError
 from spikeloop.storage.arrays import write_npz
 from spikeloop.storage.weights import layer_prefixes, named_weights
+from spikeloop.support.errors import InputError
 from spikeloop.training.tracing import Trace
 
 FORMAT = 1

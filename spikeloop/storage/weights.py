@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from spikeloop.data.npz import read_npy, read_npz
 from spikeloop.data.text import reading
 from spikeloop.golden_model.arithmetic import arithmetic_of
-from spikeloop.golden_model.errors import InputError
 from spikeloop.golden_model.network import Layer, Network
 from spikeloop.storage.checkpoint import DESCRIPTION, load_checkpoint
+from spikeloop.support.errors import InputError
 
 LARGEST = 1e12  # beyond this, even floating-point sums stop meaning anything
 

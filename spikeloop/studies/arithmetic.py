@@ -11,19 +11,18 @@ from pathlib import Path
 
 import numpy as np
 
-import spikeloop
 from spikeloop import golden_model
 from spikeloop.config.derive import architecture_of, precision_of, settings_of, training_mode_of
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Dataset, Recordings
-from spikeloop.golden_model.digests import source_digest
 from spikeloop.golden_model.engine import Job
-from spikeloop.golden_model.errors import ToolError
 from spikeloop.golden_model.samples import TEST, Samples
-from spikeloop.rtl.files import cached_build
 from spikeloop.studies.probes import Kind, Probe
 from spikeloop.studies.trials import Method, Outcome, Trial
 from spikeloop.studies.working import run_batch
+from spikeloop.support.cache import cached_build
+from spikeloop.support.digests import source_digest
+from spikeloop.support.errors import ToolError
 from spikeloop.training.initial import initial_network
 
 Mark = Mapping[str, str]  # digests, by the probes' names
@@ -111,7 +110,7 @@ def _digest(probe: Probe) -> str:
 
 
 def _sources() -> str:
-    return source_digest(*spikeloop.__path__, *golden_model.__path__)
+    return source_digest(Path(__file__).parents[1], *golden_model.__path__)
 
 
 _IMPORTED_SOURCES = _sources()

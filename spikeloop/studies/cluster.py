@@ -8,9 +8,9 @@ from importlib.metadata import version
 from typing import Any
 
 from spikeloop.data.dataset import Dataset
-from spikeloop.golden_model.errors import InputError, SpikeloopError, ToolError, missing_extra
 from spikeloop.studies.arithmetic import Mark, run_marked
 from spikeloop.studies.trials import Outcome, Trial
+from spikeloop.support.errors import InputError, SpikeloopError, ToolError, missing_extra
 
 Call = tuple[Sequence[Trial], Dataset, Sequence[Mark]]
 

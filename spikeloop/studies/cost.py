@@ -6,14 +6,14 @@ from dataclasses import asdict, fields
 
 from spikeloop.config.resolving import design_for
 from spikeloop.fpga import tools
-from spikeloop.fpga.boards import board_named
-from spikeloop.fpga.synthesis import Cost, synthesis_cost
-from spikeloop.golden_model.errors import InputError
+from spikeloop.fpga.boards.catalog import board_named
+from spikeloop.fpga.flows.synthesis import Cost, synthesis_cost
 from spikeloop.rtl.design import Design
 from spikeloop.studies.grid import Point, described
 from spikeloop.studies.processes import run_locally
 from spikeloop.studies.runner import Runner
 from spikeloop.studies.sweep import Measured
+from spikeloop.support.errors import InputError
 
 
 def check_costable(points: Sequence[Point], target: str) -> None:

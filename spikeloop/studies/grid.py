@@ -20,8 +20,8 @@ from spikeloop.config.schema import Config, Data
 from spikeloop.config.writing import value_text
 from spikeloop.config.yaml_text import parse_value
 from spikeloop.data.dataset import Dataset
-from spikeloop.golden_model.errors import InputError
 from spikeloop.studies.trials import Method
+from spikeloop.support.errors import InputError
 
 ENGINE = "engine"  # varied like a config key
 ENGINES = ("float", "fixed", "quantized")

@@ -14,10 +14,10 @@ import numpy as np
 from spikeloop.config.loading import merged, validated
 from spikeloop.data.dataset import Dataset, Recordings, Split
 from spikeloop.data.schema import Scaling, Schema, Sensor
-from spikeloop.golden_model.digests import digest_of
 from spikeloop.golden_model.reference import ReferenceEngine
 from spikeloop.studies.trials import Figures, Method, Outcome, Trial
 from spikeloop.studies.working import run_batch
+from spikeloop.support.digests import digest_of
 
 # The first two each use one kernel of the compiled engine.
 Kind = Literal["layers", "seeds", "spreads", "baseline"]

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from spikeloop.golden_model.errors import ToolError
+from spikeloop.support.errors import ToolError
 
 Result = TypeVar("Result")
 ATTEMPTS = 3  # in a row, without any call finishing

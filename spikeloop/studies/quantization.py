@@ -8,12 +8,12 @@ from spikeloop.config.derive import MAX_STATE_BITS, precision_of
 from spikeloop.config.loading import changed
 from spikeloop.config.resolving import design_for, source_named
 from spikeloop.config.schema import Config
-from spikeloop.golden_model.errors import InputError
 from spikeloop.studies.grid import Axes, Point, check_point, check_size, described
 from spikeloop.studies.runner import Runner
 from spikeloop.studies.summaries import Summary, values_of
 from spikeloop.studies.sweep import Measured, measure
 from spikeloop.studies.trials import Method
+from spikeloop.support.errors import InputError
 
 WEIGHT_BITS, STATE_BITS = "precision.weight_bits", "precision.state_bits"
 ROUNDING, MISMATCH = "precision.rounding", "mismatch.cv"

@@ -11,12 +11,12 @@ from typing import Any, TypeVar
 from filelock import FileLock, Timeout
 
 from spikeloop.data.dataset import Dataset, Recordings
-from spikeloop.golden_model.errors import InputError
 from spikeloop.studies import cluster
 from spikeloop.studies.arithmetic import Mark, is_current, mark_of, run_marked
 from spikeloop.studies.processes import run_locally, usable_cores
 from spikeloop.studies.store import marked_trials, save_batch
 from spikeloop.studies.trials import Outcome, Trial
+from spikeloop.support.errors import InputError
 
 Name = TypeVar("Name")
 ShowProgress = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]

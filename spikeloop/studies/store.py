@@ -8,11 +8,11 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from spikeloop.config.loading import validated
-from spikeloop.golden_model.digests import digest_of
-from spikeloop.golden_model.errors import InputError
-from spikeloop.rtl.files import write_atomically
 from spikeloop.studies.arithmetic import Mark
 from spikeloop.studies.trials import Method, Outcome, Trial
+from spikeloop.support.digests import digest_of
+from spikeloop.support.errors import InputError
+from spikeloop.support.files import write_atomically
 
 FORMAT = 1
 

@@ -12,8 +12,8 @@ from spikeloop.golden_model.arithmetic import arithmetic_of
 from spikeloop.golden_model.engine import Engine
 from spikeloop.golden_model.network import Network
 from spikeloop.studies.baselines import train_baselines
-from spikeloop.studies.diagnosis import warnings_for
 from spikeloop.studies.trials import Details, Figures, Outcome, Trial
+from spikeloop.training.diagnosis import warnings_for
 from spikeloop.training.evaluation import Query, count_spikes, evaluate, evaluation_steps
 from spikeloop.training.loop import train_in_segments
 from spikeloop.training.run import Run

@@ -6,7 +6,7 @@ from spikeloop.config.hardware import design_of
 from spikeloop.config.schema import Config
 from spikeloop.golden_model.architecture import Architecture
 from spikeloop.golden_model.engine import Engine
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 EngineName = Literal["float", "fixed", "rtl"]
 
@@ -23,8 +23,9 @@ def engine_named(name: EngineName, config: Config) -> Engine:
 
 
 def _rtl_engine(config: Config) -> Engine:
-    from spikeloop.cocotb_tests.core_engine import CoreEngine, Device
-    from spikeloop.cocotb_tests.harness import VerilatedCore
+    from spikeloop.rtl.interface.device import Device
+    from spikeloop.rtl.simulation.core_engine import CoreEngine
+    from spikeloop.rtl.simulation.harness import VerilatedCore
 
     def connect(architecture: Architecture) -> Device:
         design = design_of(config, architecture)

@@ -9,7 +9,7 @@ from spikeloop.config.loading import changed
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Dataset, Recordings
 from spikeloop.golden_model.engine import Engine, Job
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 from spikeloop.training.engines import EngineName
 from spikeloop.training.loop import Segment, train_in_segments
 from spikeloop.training.run import Run

@@ -12,9 +12,10 @@ from spikeloop.golden_model import random_bits
 from spikeloop.golden_model.arithmetic import arithmetic_of
 from spikeloop.golden_model.encoders import SpikeTrains, encode
 from spikeloop.golden_model.engine import Engine, Job
-from spikeloop.golden_model.errors import InputError
 from spikeloop.golden_model.network import FLAGS, Layer, Network
-from spikeloop.golden_model.samples import Events, Mode, Samples, Settings
+from spikeloop.golden_model.samples import Events, Mode, Samples
+from spikeloop.golden_model.settings import Settings
+from spikeloop.support.errors import InputError
 from spikeloop.training.presenting import samples_of
 from spikeloop.training.seeding import Purpose, sample_seeds
 

@@ -15,7 +15,7 @@ from spikeloop.data.load import (
     load_features,
 )
 from spikeloop.data.npz import read_npz
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 X = np.random.RandomState(0).normal(50, 10, (100, 3))
 Y = np.repeat([3, 5, 9], [70, 20, 10])

@@ -6,7 +6,7 @@ import pytest
 from spikeloop.data.builtin import binary, yinyang
 from spikeloop.data.dataset import Schema
 from spikeloop.data.load import load_features
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 # SHA-256 of the published files' samples (float64) followed by their labels (int64).
 PUBLISHED = {

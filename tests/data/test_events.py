@@ -3,7 +3,7 @@ import pytest
 
 from spikeloop.data.dataset import Schema
 from spikeloop.data.load import dataset_from_arrays, features_from_arrays, load_dataset
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 CAMERA = np.dtype([("x", np.int16), ("y", np.int16), ("t", np.int64), ("p", bool)])
 COCHLEA = np.dtype([("t", int), ("x", int), ("p", int)])

@@ -9,7 +9,7 @@ from spikeloop.data import limits
 from spikeloop.data.load import load_dataset, load_features
 from spikeloop.data.options import DataOptions
 from spikeloop.data.table import read_table
-from spikeloop.golden_model.errors import InputError
+from spikeloop.support.errors import InputError
 
 FEATURES = [[i + 0.5, 1000.25 + i, -i] for i in range(12)]
 LABELS = ["chêne", "red pine"] * 6

@@ -9,11 +9,11 @@ from spikeloop.config.loading import load_config
 from spikeloop.config.resolving import dataset_for
 from spikeloop.golden_model import learning, mismatch, readout
 from spikeloop.golden_model.compiled import engine, formats
-from spikeloop.golden_model.errors import ToolError
 from spikeloop.studies import arithmetic, baselines, cluster
 from spikeloop.studies.arithmetic import UNMARKED, mark_of, probes_for
 from spikeloop.studies.probes import Probe
 from spikeloop.studies.trials import Trial
+from spikeloop.support.errors import ToolError
 from spikeloop.training import loop, seeding
 
 FORMAT_1 = Path(__file__).parent.parent / "stored" / "sweep-format-1"

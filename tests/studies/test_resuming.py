@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
-from spikeloop.golden_model.errors import ToolError
 from spikeloop.studies.processes import run_locally
 from spikeloop.studies.store import stored_trials
+from spikeloop.support.errors import ToolError
 
 FORMAT_1 = Path(__file__).parent.parent / "stored" / "sweep-format-1"
 TRAININGS = 12 * 16

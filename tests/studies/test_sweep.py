@@ -8,9 +8,9 @@ from scipy import stats
 
 from spikeloop.config.loading import load_config
 from spikeloop.config.resolving import dataset_for
+from spikeloop.report.sweep_figures import pareto_front
 from spikeloop.studies import cost
 from spikeloop.studies.sweep import best_of
-from spikeloop.studies.sweep_figures import pareto_front
 from spikeloop.studies.trials import over_seeds
 from spikeloop.studies.working import run_batch
 

@@ -11,11 +11,11 @@ from spikeloop.config.loading import changed, load_config
 from spikeloop.config.resolving import dataset_for
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Dataset, Split
-from spikeloop.golden_model.errors import InputError
 from spikeloop.studies.grid import dotted_keys
 from spikeloop.studies.runner import Runner
 from spikeloop.studies.summaries import values_of
 from spikeloop.studies.trials import Figures, Method, Outcome, over_seeds
+from spikeloop.support.errors import InputError
 from spikeloop.training.evaluation import evaluation_steps
 from spikeloop.training.scores import score
 

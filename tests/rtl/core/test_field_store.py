@@ -6,7 +6,7 @@ from spikeloop.golden_model.network import Network
 from spikeloop.golden_model.settings import Settings
 from spikeloop.rtl.core.controllers import Controllers
 from spikeloop.rtl.core.neurons import Neurons
-from spikeloop.rtl.image import Preload
+from spikeloop.rtl.interface.image import Preload
 
 
 def test_a_host_write_changes_one_field_of_one_neuron(simulate, draw):

@@ -1,7 +1,7 @@
 import pytest
 
-from spikeloop.rtl.address_map import WEIGHT_REGION, AddressMap
 from spikeloop.rtl.core.host_port import HostPort
+from spikeloop.rtl.interface.address_map import WEIGHT_REGION, AddressMap
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from amaranth.vendor import LatticePlatform
 
 from spikeloop.rtl.core.queue import Queue
 from spikeloop.rtl.core.ram import Ram
-from spikeloop.rtl.verilog import to_verilog
+from spikeloop.rtl.emit.verilog import to_verilog
 
 
 @pytest.mark.parametrize("single_port", [False, True])

@@ -2,7 +2,7 @@ import pytest
 
 from spikeloop.rtl.core.interfaces import TokenKind
 from spikeloop.rtl.core.receiver import Receiver
-from spikeloop.rtl.packets import Flag, PacketError, Tag, word
+from spikeloop.rtl.interface.packets import Flag, PacketError, Tag, word
 
 RATES, EVENTS, END = word(Tag.RATES), word(Tag.EVENTS), word(Tag.STEP_END)
 

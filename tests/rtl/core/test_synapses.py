@@ -4,7 +4,7 @@ import pytest
 from spikeloop.golden_model.network import Network
 from spikeloop.golden_model.settings import Settings
 from spikeloop.rtl.core.synapses import PROBE_LATENCY, SUM_LATENCY, Synapses
-from spikeloop.rtl.image import Preload
+from spikeloop.rtl.interface.image import Preload
 
 
 @pytest.mark.parametrize("lanes, single_port", [(1, False), (3, False), (2, True)])

@@ -2,7 +2,7 @@ import pytest
 
 from spikeloop.rtl.core.interfaces import TokenKind
 from spikeloop.rtl.core.transmitter import Transmitter
-from spikeloop.rtl.packets import Answer, PacketError, parse_answer
+from spikeloop.rtl.interface.packets import Answer, PacketError, parse_answer
 
 
 async def answer(bench, stall=0):

@@ -12,9 +12,9 @@ from spikeloop.golden_model.network import Network
 from spikeloop.golden_model.reference import ReferenceEngine
 from spikeloop.golden_model.samples import ONLINE
 from spikeloop.golden_model.settings import Settings
-from spikeloop.rtl import image
-from spikeloop.rtl.axi import AxiCore
-from spikeloop.rtl.packets import parse_answer, sample_packet
+from spikeloop.rtl.core.axi import AxiCore
+from spikeloop.rtl.interface import image
+from spikeloop.rtl.interface.packets import parse_answer, sample_packet
 
 STEPS = 12
 

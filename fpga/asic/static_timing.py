@@ -1,0 +1,109 @@
+"""OpenSTA on a mapped netlist, before layout: an ideal clock, no wires and ideal memories."""
+
+import re
+import shutil
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from spikeloop.fpga.flows.memories import Memory
+from spikeloop.fpga.flows.results import Timing
+from spikeloop.rtl.core.ram import MODULE_PREFIX
+from spikeloop.support.errors import ToolError
+from spikeloop.support.tools import run_tool
+
+REPORT, CONSTRAINTS = "timing.rpt", "constraints.sdc"
+
+_PATH = re.compile(
+    r"^== (\w+)\nStartpoint: (\S+).*?^Endpoint: (\S+).*?(-?[\d.]+)\s+slack \(", re.M | re.DOTALL
+)
+_MEMORY_PINS = f"[get_pins -of_objects [get_cells -filter {{ref_name =~ {MODULE_PREFIX}*}} *]"
+_CHECKS = {
+    "critical_path": "",
+    "sram_access_ns": f"-through {_MEMORY_PINS} -filter {{direction == output}}]",
+    "sram_setup_ns": f"-to {_MEMORY_PINS} -filter {{direction == input}}]",
+}
+
+
+@dataclass(frozen=True)
+class Timed:
+    timing: Timing
+    figures: dict[str, float]  # the time that the clock leaves for the SRAM macros
+    files: dict[str, str]
+
+
+def find_opensta() -> str:
+    if found := shutil.which("sta"):
+        return found
+    raise ToolError("OpenSTA is not installed: run `apt install opensta`")
+
+
+def analyze(
+    netlist: Path, top: str, liberty: str, memories: list[Memory], clock_mhz: float
+) -> Timed:
+    period = 1000 / clock_mhz
+    constraints = (
+        f"create_clock -name clk -period {period:.4f} [get_ports clk]\n"
+        "set_input_delay -clock clk 0 [lsearch -all -inline -not [all_inputs] [get_ports clk]]\n"
+        "set_output_delay -clock clk 0 [all_outputs]\n"
+    )
+    script = [
+        "read_liberty cells.lib",
+        "read_liberty memories.lib",
+        "set_cmd_units -time ns",
+        "read_verilog netlist.v",
+        f"link_design {top}",
+        f"read_sdc {CONSTRAINTS}",
+    ]
+    for name, paths in _CHECKS.items():
+        script += [f'puts "== {name}"', f"report_checks -path_delay max -digits 3 {paths}"]
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        shutil.copy(netlist, folder / "netlist.v")
+        (folder / "cells.lib").write_text(liberty, encoding="latin-1")
+        (folder / "memories.lib").write_text(_ideal_memories(memories))
+        (folder / CONSTRAINTS).write_text(constraints)
+        (folder / "timing.tcl").write_text("\n".join(script) + "\n")
+        report = run_tool([find_opensta(), "-no_init", "-no_splash", "-exit", "timing.tcl"], folder)
+
+    paths_found = {name: rest for name, *rest in _PATH.findall(report)}
+    # OpenSTA exits with 0 after an error.
+    error = re.search(r"^Error.*|.*not found.*", report, re.MULTILINE)
+    if error or paths_found.keys() != _CHECKS.keys():
+        raise ToolError(f"OpenSTA failed: {error[0] if error else 'it found no timed path'}")
+    start, end, slack = paths_found.pop("critical_path")
+    timing = Timing(1000 / (period - float(slack)), start, end)
+    figures = {name: float(path[-1]) for name, path in paths_found.items()}
+    return Timed(timing, figures, {REPORT: report, CONSTRAINTS: constraints})
+
+
+def _ideal_memories(memories: list[Memory]) -> str:
+    """A Liberty library in which each memory's pins are registers that take no time."""
+    widths = {width for each in memories for width in (each.inputs | each.outputs).values()}
+    lines = ["library (ideal_memories) {", "delay_model : table_lookup;", 'time_unit : "1ns";']
+    levels = {"input_threshold": 50, "output_threshold": 50}
+    levels |= {"slew_lower_threshold": 20, "slew_upper_threshold": 80}
+    for name, percent in levels.items():
+        lines += [f"{name}_pct_{edge} : {percent};" for edge in ("rise", "fall")]
+    lines += [
+        f"type (bits{width}) {{ base_type : array; data_type : bit; bit_width : {width}; "
+        f"bit_from : {width - 1}; bit_to : 0; }}"
+        for width in sorted(widths)
+    ]
+    setup = ("input", "setup_rising", ("rise_constraint", "fall_constraint"))
+    access = (
+        "output",
+        "rising_edge",
+        ("cell_rise", "cell_fall", "rise_transition", "fall_transition"),
+    )
+    for memory in memories:
+        lines += [f"cell ({memory.module}) {{", "pin (clk) { direction : input; clock : true; }"]
+        for ports, (direction, kind, tables) in ((memory.inputs, setup), (memory.outputs, access)):
+            zeros = " ".join(f'{table} (scalar) {{ values ("0"); }}' for table in tables)
+            lines += [
+                f"bus ({port}) {{ bus_type : bits{width}; direction : {direction}; "
+                f'timing () {{ related_pin : "clk"; timing_type : {kind}; {zeros} }} }}'
+                for port, width in ports.items()
+            ]
+        lines.append("}")
+    return "\n".join([*lines, "}\n"])

@@ -1,0 +1,1 @@
+"""The boards, their chips, pins and clocks."""

@@ -1,0 +1,94 @@
+"""The supported boards. A new board of a known family needs only an entry here."""
+
+from dataclasses import dataclass
+
+from spikeloop.fpga.boards.families import (
+    BLOCK_RAMS,
+    DSPS,
+    ECP5,
+    FLIP_FLOPS,
+    GOWIN,
+    ICE40,
+    LARGE_RAMS,
+    LOGIC,
+    XILINX,
+    Family,
+)
+from spikeloop.support.errors import InputError
+
+ASIC = "asic"
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    name: str
+    chip: str
+    family: Family
+    platform: str  # the class in amaranth-boards that lists its pins
+    device: tuple[str, ...]  # how nextpnr is told the chip
+    capacity: dict[str, int]
+    clock_mhz: float  # unless another is asked for
+    flash: str  # the command that loads the bitstream
+    reset_button: str = "button"
+
+
+_BOARDS = (
+    Board(
+        name="icebreaker",
+        chip="iCE40 UP5K",
+        family=ICE40,
+        platform="icebreaker.ICEBreakerPlatform",
+        device=("--up5k", "--package", "sg48"),
+        capacity={LOGIC: 5280, FLIP_FLOPS: 5280, BLOCK_RAMS: 30, LARGE_RAMS: 4, DSPS: 8},
+        clock_mhz=24,
+        flash="iceprog spikeloop.bin",
+    ),
+    Board(
+        name="ulx3s",
+        chip="ECP5-25F",
+        family=ECP5,
+        platform="ulx3s.ULX3S_25F_Platform",
+        device=("--25k", "--package", "CABGA381", "--speed", "6"),
+        capacity={LOGIC: 24288, FLIP_FLOPS: 24288, BLOCK_RAMS: 56, DSPS: 28},
+        clock_mhz=60,
+        flash="openFPGALoader -b ulx3s spikeloop.bit",
+    ),
+    Board(
+        name="ulx3s-85f",
+        chip="ECP5-85F",
+        family=ECP5,
+        platform="ulx3s.ULX3S_85F_Platform",
+        device=("--85k", "--package", "CABGA381", "--speed", "6"),
+        capacity={LOGIC: 83640, FLIP_FLOPS: 83640, BLOCK_RAMS: 208, DSPS: 156},
+        clock_mhz=50,
+        flash="openFPGALoader -b ulx3s spikeloop.bit",
+    ),
+    Board(
+        name="tang-nano-9k",
+        chip="GW1NR-9C",
+        family=GOWIN,
+        platform="tang_nano_9k.TangNano9kPlatform",
+        device=("--device", "GW1NR-LV9QN88PC6/I5", "--vopt", "family=GW1N-9C"),
+        capacity={LOGIC: 8640, FLIP_FLOPS: 6480, BLOCK_RAMS: 26, DSPS: 20},
+        clock_mhz=27,
+        flash="openFPGALoader -b tangnano9k spikeloop.fs",
+    ),
+    Board(
+        name="arty-a7",
+        chip="XC7A35T",
+        family=XILINX,
+        platform="arty_a7.ArtyA7_35Platform",
+        device=(),
+        capacity={LOGIC: 20800, FLIP_FLOPS: 41600, BLOCK_RAMS: 100, DSPS: 90},
+        clock_mhz=100,
+        flash="vivado -mode batch -source build.tcl && openFPGALoader -b arty_a7_35t spikeloop.bit",
+        reset_button="rst",
+    ),
+)
+BOARDS = {board.name: board for board in _BOARDS}
+
+
+def board_named(name: str) -> Board:
+    if name not in BOARDS:
+        raise InputError(f"{name!r} is not an FPGA target: choose from {', '.join(BOARDS)}")
+    return BOARDS[name]

@@ -1,0 +1,69 @@
+"""Failed builds, as messages that name the settings to lower."""
+
+import math
+from collections.abc import Mapping
+
+from spikeloop.fpga.boards.catalog import Board
+from spikeloop.fpga.boards.families import BLOCK_RAMS, DSPS, FLIP_FLOPS, LARGE_RAMS, LOGIC
+from spikeloop.fpga.flows.results import Timing
+from spikeloop.rtl.design import Design
+from spikeloop.support.errors import CheckFailed
+
+RESOURCE_NAMES = {
+    LOGIC: "logic cells",
+    FLIP_FLOPS: "flip-flops",
+    BLOCK_RAMS: "block RAMs",
+    LARGE_RAMS: "large RAMs",
+    DSPS: "DSP blocks",
+}
+_STATE = "precision.state_frac_bits"
+
+
+def require_fit(needed: Mapping[str, int], design: Design, board: Board, hint: str = "") -> None:
+    """`needed` may be a lower bound."""
+    # Memory comes first: when it overflows, it spills into logic.
+    for resource in (LARGE_RAMS, BLOCK_RAMS, DSPS, LOGIC, FLIP_FLOPS):
+        count, available = needed.get(resource, 0), board.capacity.get(resource, 0)
+        if count > available:
+            raise CheckFailed(
+                f"the design does not fit {board.name}: it needs at least {count:,} "
+                f"{RESOURCE_NAMES[resource]} and the {board.chip} has {available:,}; "
+                f"{_how_to_save(resource, design)}{hint}"
+            )
+
+
+def too_crowded(used: Mapping[str, int], design: Design, board: Board) -> CheckFailed:
+    return CheckFailed(
+        f"the design does not fit {board.name}: with {used[LOGIC]:,} of {board.capacity[LOGIC]:,} "
+        f"logic cells in use it could not be placed and routed; {_how_to_save(LOGIC, design)}"
+    )
+
+
+def require_timing(timing: Timing, clock_mhz: float, design: Design) -> None:
+    if timing.fmax_mhz >= clock_mhz:
+        return
+    in_lanes = design.lanes > 1 and "synapses" in timing.start + timing.end
+    raise CheckFailed(
+        f"the design misses timing: it reaches {timing.fmax_mhz:.2f} MHz and the clock is "
+        f"{clock_mhz:g} MHz, on the path from {timing.start} to {timing.end}; lower "
+        f"hardware.clock_mhz to {math.floor(timing.fmax_mhz)} or less, or lower "
+        f"{'hardware.lanes' if in_lanes else _STATE}"
+    )
+
+
+def _how_to_save(resource: str, design: Design) -> str:
+    lanes = [f"hardware.lanes (now {design.lanes})"] if design.lanes > 1 else []
+    if resource in (BLOCK_RAMS, LARGE_RAMS):
+        size = "network.hidden" if design.architecture.hidden else "the number of inputs"
+        sizes = [size, f"precision.weight_bits (now {design.precision.weight_bits})"]
+        # A shallow memory takes blocks for its width alone.
+        return _lower(lanes + sizes if design.weight_words <= 256 else sizes + lanes)
+    state = f"{_STATE} (now {design.precision.state_frac_bits})"
+    if resource == DSPS:
+        return _lower([state, "precision.decay_bits"])
+    constant = "" if design.constants else ", or set hardware.parameters=constant"
+    return _lower([*lanes, state, "precision.weight_bits"]) + constant
+
+
+def _lower(settings: list[str]) -> str:
+    return f"lower {', '.join(settings[:-1])} or {settings[-1]}"

@@ -1,0 +1,1 @@
+"""The core as a host sees it: addresses, packets, and a network as words."""

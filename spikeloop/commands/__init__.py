@@ -1,0 +1,1 @@
+"""What each command does. It takes values, returns a typed result and prints nothing."""

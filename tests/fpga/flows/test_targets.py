@@ -1,0 +1,173 @@
+import re
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from spikeloop.config.loading import load_config
+from spikeloop.config.resolving import design_for
+from spikeloop.fpga import tools
+from spikeloop.fpga.boards.catalog import BOARDS
+from spikeloop.fpga.boards.pins import constraints, pinout_of
+from spikeloop.fpga.boards.pll import pll_for
+from spikeloop.fpga.boards.top import board_top
+from spikeloop.fpga.flows import bitstream, routing, synthesis
+from spikeloop.fpga.flows.memories import adapted, memories_in
+from spikeloop.fpga.flows.results import Timing
+from spikeloop.rtl.emit.verilog import TOP, core_verilog
+from spikeloop.support.errors import InputError
+
+
+def test_the_core_has_no_latch_and_its_weights_in_block_ram(fpga_tools, tiny, tmp_path):
+    design = design_for(load_config(tiny))
+    verilog = core_verilog(design)
+    (tmp_path / "core.v").write_text(verilog)
+    no_latch = ["read_verilog core.v", "proc", "select -assert-none t:$*latch* t:$sr"]
+    tools.run_yosys([*no_latch, "select -assert-any t:$dff"], tmp_path, "latches")
+
+    netlist = synthesis.synthesize(verilog, TOP, design, BOARDS["ulx3s"]).netlist
+    cells = netlist["modules"][TOP]["cells"]
+    holders = {
+        cell["type"] for name, cell in cells.items() if re.search(r"weight_ram.words[\d.]+$", name)
+    }
+    assert holders == {"DP16KD"}
+
+    kinds, cost = Counter(cell["type"] for cell in cells.values()), synthesis.synthesis_cost(design)
+    assert cost.luts == kinds["LUT4"] + 2 * kinds["CCU2C"] + 6 * kinds["TRELLIS_DPR16X4"]
+    assert (cost.flip_flops, cost.dsps) == (kinds["TRELLIS_FF"], kinds["MULT18X18D"])
+    assert cost.block_rams == kinds["DP16KD"]
+    assert cost.ram_bits > 2 * 2 * 7
+
+
+def test_every_ram_is_found(tiny):
+    verilog = core_verilog(design_for(load_config(tiny)))
+    memories = memories_in(verilog)
+    assert sum(len(each.instances) for each in memories) == len(re.findall(r"_ram \(\n", verilog))
+    [weights] = [each for each in memories if each.holds_weights]
+    assert (weights.depth, weights.width, weights.outputs) == (4, 7, {"read_data": 7})
+
+
+def test_arty_gets_a_vivado_project_that_yosys_can_synthesize(fpga_tools, cli, tiny):
+    command = ("build", tiny, "--target", "arty-a7", "--set", "hardware.clock_mhz=125")
+    result = cli(*command, "--json").json
+    script = Path(result["tcl"])
+    assert (result["bitstream"], result["fmax_mhz"], result["clock_mhz"]) == (None, None, 125)
+    assert "-part xc7a35ticsg324-1L" in script.read_text()
+    for name in re.findall(r"read_\w+ (\S+)", script.read_text()):
+        assert script.with_name(name).stat().st_size > 0
+    assert 500 < result["utilization"]["logic"]["used"] < 5000
+    assert result["samples_per_second"] == pytest.approx(125e6 / 20 / result["clocks_per_step"])
+    assert "Vivado" in cli(*command).stdout
+    # Three words go out and three come back, at 10 bits a byte, and never both at once.
+    assert result["uart_samples_per_second"] == pytest.approx(1e6 / (6 * 40))
+    assert "at most through the UART" in script.with_name("report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("target", "line"),
+    [
+        ("icebreaker", "set_io -pullup yes rx 6"),
+        ("ulx3s", 'LOCATE COMP "rx" SITE "M1";'),
+        ("ulx3s-85f", 'LOCATE COMP "tx" SITE "L4";'),
+        ("tang-nano-9k", 'IO_LOC "rx" 18;'),
+        ("arty-a7", "set_property PACKAGE_PIN A9 [get_ports rx]"),
+    ],
+)
+def test_every_port_of_a_board_top_has_a_pin_of_its_own(fpga_tools, target, line):
+    board = BOARDS[target]
+    pinout = pinout_of(board)
+    ports = re.findall(r"(?:input|output) wire (\w+)", board_top(pinout))
+    _, text = constraints(board, pinout)
+    assert line in text.splitlines()
+    assert {"oscillator", "button", "rx", "tx", "led_heartbeat", "led_error"} <= set(ports)
+    assert all(re.search(rf"\b{port}\b", text) for port in ports)
+    assert len({pin.location for pin in pinout.pins.values()}) == len(ports)
+    assert pll_for(board.family, pinout.oscillator_mhz, board.clock_mhz).mhz == board.clock_mhz
+
+
+def test_a_clock_is_what_the_pll_achieves(fpga_tools):
+    assert pll_for(BOARDS["icebreaker"].family, 12, 25).mhz == 25.125
+    assert pll_for(BOARDS["tang-nano-9k"].family, 27, 36).mhz == 36
+    with pytest.raises(InputError, match="runs at 12 MHz, or from 16"):
+        pll_for(BOARDS["icebreaker"].family, 12, 14)
+    with pytest.raises(InputError, match="the nearest"):
+        pll_for(BOARDS["arty-a7"].family, 100, 1)
+
+
+def test_the_icebreaker_puts_large_weights_in_spram_unless_they_are_preloaded():
+    board = BOARDS["icebreaker"]
+    small, large = (design_for(load_config(name)) for name in ("yinyang", "mnist"))
+    assert adapted(large, board).single_port_weights
+    assert not adapted(large, board, preloaded=True).single_port_weights
+    assert not adapted(small, board).single_port_weights
+    assert not adapted(large, BOARDS["ulx3s"]).single_port_weights
+    assert adapted(large, board).fingerprint == large.fingerprint
+
+
+@pytest.mark.parametrize(
+    ("config", "target", "lanes", "advice"),
+    [
+        ("mnist-hidden", "icebreaker", 1, "lower network.hidden"),
+        ("mnist-hidden", "ulx3s", 1, "lower network.hidden"),
+        ("yinyang", "icebreaker", 64, "lower hardware.lanes (now 64)"),
+    ],
+)
+def test_a_hopeless_design_fails_before_any_tool(cli, monkeypatch, config, target, lanes, advice):
+    monkeypatch.delattr(tools, "run")
+    outcome = cli("build", config, "--target", target, "--set", f"hardware.lanes={lanes}")
+    assert outcome.status == 1
+    assert f"does not fit {target}" in outcome.stderr and advice in outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("logic", "timing", "advice"),
+    [
+        (5500, None, "needs at least 5,500 logic cells and the iCE40 UP5K has 5,280; lower hardw"),
+        (5270, None, "could not be placed and routed; lower hardware.lanes (now 2)"),
+        (
+            4000,
+            Timing(23.9, "core.synapses.a", "b"),
+            "clock_mhz to 23 or less, or lower hardware.l",
+        ),
+    ],
+)
+def test_a_failed_routing_names_a_setting_and_leaves_earlier_results(
+    fpga_tools, cli, tiny, monkeypatch, logic, timing, advice
+):
+    log = Path("earlier.bin")
+    log.write_text("kept")
+    netlist = synthesis.Synthesized({}, log, Counter())
+    monkeypatch.setattr(bitstream, "uart_verilog", lambda *_: "")
+    monkeypatch.setattr(synthesis, "synthesize", lambda *_: netlist)
+    routed = routing.Routed(Path(), Counter(logic=logic), timing)
+    monkeypatch.setattr(routing, "route", lambda *_: routed)
+    before = set(Path().iterdir())
+    outcome = cli(
+        "build", tiny, "--target", "icebreaker", "--set", "hardware.lanes=2", "--out", "."
+    )
+    assert outcome.status == 1 and advice in outcome.stderr
+    assert set(Path().iterdir()) == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("yinyang --target ice40", "unknown target 'ice40': choose icebreaker, ulx3s"),
+        ("yinyang", "--target"),
+        ("--target ulx3s", "give a CONFIG"),
+        ("yinyang --target asic", "give --liberty FILE"),
+        ("yinyang --target asic --liberty none.lib", "none.lib: no such Liberty file"),
+        ("yinyang --target asic --liberty a.lib --simulate", "needs both"),
+        ("--checkpoint c.npz --target asic --liberty a.lib", "empty at power-up"),
+        ("yinyang --checkpoint c.npz --target ulx3s", "leave out CONFIG"),
+        ("yinyang --target ulx3s --liberty a.lib", "are for --target asic"),
+        ("yinyang --target ulx3s --simulate", "cannot be simulated"),
+    ],
+)
+def test_bad_requests_are_refused(cli, arguments, cause):
+    assert cause in cli("build", *arguments.split()).error
+
+
+def test_a_missing_tool_gives_the_install_command(cli, monkeypatch):
+    monkeypatch.setattr(tools, "YOSYS", "yowasp-absent")
+    assert "pip install '.[fpga]'" in cli("build", "yinyang", "--target", "ulx3s").error
