@@ -16,7 +16,7 @@ from hardware import SMALLER_MNIST
 from markdown_table import header, row
 
 from spikeloop import SpikeloopError
-from spikeloop.config.resolving import resolve
+from spikeloop.commands.sources import Inputs
 from spikeloop.training.engines import engine_named
 from spikeloop.training.evaluation import evaluate
 from spikeloop.training.loop import train
@@ -111,7 +111,7 @@ def measure(case: Case, split: str, mnist: Path | None) -> Result:
     overrides = {**case.overrides, "evaluation.curve_points": 0}
     if case.needs_mnist:
         overrides["data.source"] = str(mnist)
-    config, dataset = resolve(case.preset, overrides)
+    config, dataset = Inputs(case.preset, overrides).with_dataset()
     engine = engine_named("fixed", config)
     runs = start_runs(config, dataset, "fixed", case.seeds)
     start = time.process_time()

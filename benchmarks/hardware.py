@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from markdown_table import header, row
 
-from spikeloop.commands.build import build_config
+from spikeloop.commands.hardware_flow import build_config
 from spikeloop.config.derive import settings_of
 from spikeloop.config.loading import load_config
 from spikeloop.config.resolving import MNIST, dataset_for, design_for

@@ -8,9 +8,10 @@ import argparse
 
 import numpy as np
 
+from spikeloop.commands.sources import Inputs
 from spikeloop.config.derive import settings_of, training_mode_of
-from spikeloop.config.resolving import design_for, resolve
-from spikeloop.fpga.host.device import connect
+from spikeloop.config.resolving import design_for
+from spikeloop.fpga.host.device import open_core
 from spikeloop.fpga.host.simulated import PATIENT, SimulatedBoard
 from spikeloop.golden_model.engine import Job
 from spikeloop.rtl.interface.device import Device
@@ -29,7 +30,7 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=200)
     parser.add_argument("--clock-mhz", type=float, default=24)
     arguments = parser.parse_args()
-    config, dataset = resolve(arguments.config, {})
+    config, dataset = Inputs(arguments.config, {}).with_dataset()
     design, baud = design_for(config, dataset.schema), config.hardware.baud
     clock_hz, rows = arguments.clock_mhz * 1e6, dataset.train[: arguments.samples]
     seeds = sample_seeds(config.seed, Purpose.TRAINING_SPIKES, np.arange(len(rows)))
@@ -45,7 +46,7 @@ def main() -> None:
 
     with (
         SimulatedBoard(design, baud=baud, clocks_per_bit=clocks_per_bit(clock_hz, baud)) as running,
-        connect(running.port, design, baud, PATIENT) as board,
+        open_core(running.port, design, baud, PATIENT) as board,
     ):
         if not np.array_equal(board.present(job()), expected):
             raise SystemExit("the spike counts differ")

@@ -87,6 +87,11 @@ class Architecture:
         return sum(self.hidden) + self.outputs
 
     @property
+    def sizes(self) -> tuple[int, ...]:
+        """Inputs, then each layer's neurons."""
+        return self.inputs, *self.hidden, self.outputs
+
+    @property
     def layers(self) -> tuple[LayerShape, ...]:
         sizes = (*self.hidden, self.outputs)
         firsts = (0, *accumulate(sizes))

@@ -9,10 +9,11 @@ from spikeloop.fpga import tools
 from spikeloop.fpga.asic import static_timing
 from spikeloop.fpga.flows import advice
 from spikeloop.fpga.flows.memories import memories_in, without_memories
-from spikeloop.fpga.flows.results import Built, Stage, Usage, quietly
+from spikeloop.fpga.flows.results import Built, Usage
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.emit.verilog import TOP, core_verilog
 from spikeloop.support.errors import InputError, ToolError
+from spikeloop.support.progress import Progress, quietly
 
 DEFAULT_CLOCK_MHZ = 100.0
 NETLIST, MEMORIES, LOG = "netlist.v", "memories.v", "synthesis.log"
@@ -54,7 +55,7 @@ def build_asic(
     verilog: str | None = None,
     top: str = TOP,
     clock_mhz: float | None = None,
-    stage: Stage = quietly,
+    progress: Progress = quietly,
 ) -> Built:
     """Map `verilog`, by default the core with AXI ports. Raises CheckFailed if it misses timing."""
     tools.release(tools.YOSYS)
@@ -62,9 +63,9 @@ def build_asic(
     clock_mhz = clock_mhz or DEFAULT_CLOCK_MHZ
     verilog = verilog or core_verilog(design)
     memories = memories_in(verilog)
-    with stage("Synthesizing"):
+    with progress("Synthesizing"):
         folder = _map_to_cells(verilog, top, liberty)
-    with stage("Timing"):
+    with progress("Timing"):
         timed = static_timing.analyze(folder / NETLIST, top, liberty.text, memories, clock_mhz)
     advice.require_timing(timed.timing, clock_mhz, design)
 

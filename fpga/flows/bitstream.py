@@ -10,13 +10,14 @@ from spikeloop.fpga.boards.pll import pll_for
 from spikeloop.fpga.boards.top import BOARD_TOP, board_top
 from spikeloop.fpga.flows import advice, routing, synthesis
 from spikeloop.fpga.flows.memories import adapted, fewest_large_rams, fewest_weight_blocks
-from spikeloop.fpga.flows.results import Built, Stage, Usage, quietly
+from spikeloop.fpga.flows.results import Built, Usage
 from spikeloop.fpga.flows.vivado import vivado_script
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.emit.verilog import uart_verilog
 from spikeloop.rtl.interface.image import Preload
 from spikeloop.rtl.uart.protocol import DEFAULT_BAUD
 from spikeloop.support.errors import CheckFailed
+from spikeloop.support.progress import Progress, quietly
 
 VERILOG = f"{BOARD_TOP}.v"
 
@@ -35,7 +36,7 @@ def build_for_board(
     clock_mhz: float | None = None,
     baud: int = DEFAULT_BAUD,
     seed: int = 1,
-    stage: Stage = quietly,
+    progress: Progress = quietly,
 ) -> Built:
     """Raises CheckFailed if the design does not fit, or misses timing at the clock."""
     family = board.family
@@ -48,10 +49,10 @@ def build_for_board(
     pinout = pinout_of(board)
     pll = pll_for(family, pinout.oscillator_mhz, clock_mhz or board.clock_mhz)
     pins = constraints(board, pinout)
-    with stage("Generating the Verilog"):
+    with progress("Generating the Verilog"):
         core = uart_verilog(design, preload, pll.mhz * 1e6, baud)
     verilog = "\n".join([core, pll.verilog, board_top(pinout)])
-    with stage("Synthesizing"):
+    with progress("Synthesizing"):
         netlist = synthesis.synthesize(verilog, BOARD_TOP, design, board)
     advice.require_fit(netlist.resources, design, board, hint)
     files = {
@@ -64,7 +65,7 @@ def build_for_board(
         usage = _utilization(netlist.resources, board)
         return Built(design, board.chip, pll.mhz, None, usage, files, "build.tcl")
 
-    with stage("Placing and routing"):
+    with progress("Placing and routing"):
         routed = routing.route(netlist, board, pins, pll.mhz, seed)
     try:
         advice.require_fit(routed.resources, design, board, hint)

@@ -1,17 +1,8 @@
 """What a flow gives back."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
 from spikeloop.rtl.design import Design
-
-# Wraps each slow stage of a flow, given its description.
-Stage = Callable[[str], AbstractContextManager[object]]
-
-
-def quietly(description: str) -> AbstractContextManager[object]:
-    return nullcontext()
 
 
 @dataclass(frozen=True)

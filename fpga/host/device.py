@@ -63,7 +63,7 @@ class SerialCore(Device):
 
 
 @contextmanager
-def connect(
+def open_core(
     port: str, design: Design, baud: int = DEFAULT_BAUD, timeouts: Timeouts | None = None
 ) -> Iterator[SerialCore]:
     timeouts = timeouts or Timeouts()

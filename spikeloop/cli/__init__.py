@@ -9,7 +9,6 @@ from typing import Annotated, NoReturn
 import typer
 
 from spikeloop.cli import output
-from spikeloop.support.earlier import name_inputs
 from spikeloop.support.errors import SpikeloopError
 
 # Each is a module of this package that holds a function, or a Typer group, of the same name.
@@ -32,8 +31,11 @@ BAD_INPUT, INTERRUPTED = 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    output.begin()
-    name_inputs(arguments)
+    with output.showing_messages():
+        _run(arguments)
+
+
+def _run(arguments: list[str]) -> NoReturn:
     try:
         status = _app()(arguments or ["--help"], prog_name="spikeloop", standalone_mode=False)
     except SpikeloopError as error:
@@ -46,8 +48,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         _fail(_system_problem(error), BAD_INPUT, arguments)
     except MemoryError:
         _fail("out of memory: use a smaller network, data set or --seeds", BAD_INPUT, arguments)
-    finally:
-        name_inputs([])
     if status == INTERRUPTED:
         _fail("interrupted", INTERRUPTED, arguments)
     sys.exit(status if isinstance(status, int) else 0)

@@ -6,12 +6,14 @@ from typing import Annotated
 
 import typer
 
+import spikeloop
 from spikeloop.cli import options, output
-from spikeloop.support.errors import CheckFailed, InputError
+from spikeloop.cli.predict import show_predictions
+from spikeloop.cli.train import show_training
+from spikeloop.commands.results import default_folder
+from spikeloop.support.progress import bars
 
 board = typer.Typer(help="Use a board, or a simulated one, over a serial port.")
-
-SHOWN_MISMATCHES = 20
 
 Source = Annotated[
     str,
@@ -39,12 +41,8 @@ def identify(
     as_json: options.Json = False,
 ) -> None:
     """Check that the board holds the core that CONFIG describes."""
-    from spikeloop.cli import connecting
-
-    subject = connecting.subject_of(source, assignments, data, label)
-    with connecting.opened(subject, port, timeout) as device:
-        found = connecting.identity_of(device)
-    output.finish({"port": port, **found}, as_json)
+    with _connection(source, port, timeout, assignments, data, label) as connection:
+        output.finish(connection.identify(), as_json)
 
 
 @board.command()
@@ -66,27 +64,14 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Train and test on the board, and save a checkpoint."""
-    from spikeloop.cli import connecting, inputs, training
-    from spikeloop.training.session import require_online, start_runs
+    from spikeloop.commands.board import Connection, train_on
+    from spikeloop.commands.sources import Inputs
 
-    if resume and weights:
-        raise InputError("--resume goes on from the checkpoint's weights: leave out --weights")
-    folder = output.out_folder(out, "board", config or data)
-    resumed = [resume] if resume else []
-    if resumed:
-        runs = training.resumed_runs(resumed, config, assignments, data, label, "rtl")
-    else:
-        runs = start_runs(*inputs.config_and_dataset(config, assignments, data, label), "rtl")
-    require_online(runs[0].config)
-    warnings = training.load_weights(runs, weights) if weights else []
-    command = ["board", "train", "--port", port]
-    command += [] if timeout is None else ["--timeout", str(timeout)]
-    subject = connecting.Subject(runs[0].config, runs[0].network)
-    with connecting.opened(subject, port, timeout) as device:
-        result = training.train_and_test(
-            runs, device.engine(), folder, stop_after, warnings, resumed, command
-        )
-    training.show_training({"engine": "board", **result, **connecting.traffic_of(device)}, as_json)
+    inputs = Inputs(config, **options.shared(assignments, data=data, label=label))
+    folder = out or default_folder("board", inputs.name)
+    with Connection(inputs, port, timeout) as connection:
+        result = train_on(connection, weights, stop_after, resume, folder)
+        show_training(result, as_json, **connection.traffic)
 
 
 @board.command()
@@ -104,19 +89,13 @@ def predict(
     as_json: options.Json = False,
 ) -> None:
     """Classify new data on the board. The checkpoint gives the scaling and class names."""
-    from spikeloop.cli import connecting, inputs
-    from spikeloop.cli.predicting import PREDICTIONS, predict_file
-    from spikeloop.support.earlier import superseding
+    from spikeloop.commands.board import Connection
+    from spikeloop.commands.sources import Inputs
 
-    folder = output.out_folder(out, "predict", data)
-    trained = inputs.checkpoint_with(checkpoint, assignments)
-    subject = connecting.trained_subject(trained)
-    with (
-        superseding(folder, [PREDICTIONS]),
-        connecting.opened(subject, port, timeout, wakes_trained=held) as device,
-    ):
-        network = connecting.held_network(device, subject) if held else subject.network
-        predict_file(trained, network, device.engine(), data, label, assignments, folder, as_json)
+    inputs = Inputs(None, checkpoint=checkpoint, **options.shared(assignments))
+    folder = out or default_folder("predict", data)
+    with Connection(inputs, port, timeout, wakes_trained=held) as connection:
+        show_predictions(connection.predict(data, label=label, held=held, out=folder), as_json)
 
 
 @board.command()
@@ -131,18 +110,10 @@ def read_weights(
     as_json: options.Json = False,
 ) -> None:
     """Save the board's weights in real units, as --weights reads them."""
-    from spikeloop.cli import connecting
-    from spikeloop.storage.exports import FILES, export_npy
-    from spikeloop.support.earlier import superseding
-
-    folder = output.out_folder(out, "board", source)
-    subject = connecting.subject_of(source, assignments, data, label)
-    network = subject.network.copy()
-    with superseding(folder, [*FILES["npy"], "npy.json"]):
-        with connecting.opened(subject, port, timeout, wakes_trained=True) as device:
-            device.fetch(network, ("weights",))
-        files = list(export_npy(subject.config, network, folder))
-    output.finish({"weights": files[-1], "files": files}, as_json)
+    with _connection(
+        source, port, timeout, assignments, data, label, wakes_trained=True
+    ) as connection:
+        output.finish(connection.read_weights(out or default_folder("board", source)), as_json)
 
 
 @board.command()
@@ -160,23 +131,8 @@ def write_weights(
     as_json: options.Json = False,
 ) -> None:
     """Load weights, with CONFIG's parameters and settings, and read them back to check."""
-    from spikeloop.cli import connecting
-    from spikeloop.config.derive import settings_of
-    from spikeloop.storage import weights as weight_files
-
-    subject = connecting.subject_of(source, assignments, data, label)
-    network = subject.network
-    if weights:
-        given = weight_files.read_weights(weights)
-        for warning in weight_files.set_weights(network, given, str(weights)):
-            output.warn(warning)
-    elif not subject.is_trained:
-        raise InputError("give a checkpoint in place of CONFIG, or --weights FILE")
-    with connecting.opened(subject, port, timeout) as device:
-        device.configure(settings_of(subject.config))
-        if wrong := device.load_and_compare(network):
-            raise CheckFailed(f"{len(wrong):,} values read back wrong; the first is {wrong[0]}")
-    output.finish({"weights_written": sum(each.weights.size for each in network.layers)}, as_json)
+    with _connection(source, port, timeout, assignments, data, label) as connection:
+        output.finish({"weights_written": connection.write_weights(weights)}, as_json)
 
 
 @board.command()
@@ -190,26 +146,8 @@ def self_test(
     as_json: options.Json = False,
 ) -> None:
     """Compare the board with the golden model, and put back what it held."""
-    from spikeloop.cli import connecting
-    from spikeloop.config.derive import settings_of
-    from spikeloop.fpga.host.self_test import COMPARED, self_test
-
-    subject = connecting.subject_of(source, assignments, data, label)
-    config = subject.config
-    with connecting.opened(subject, port, timeout) as device, output.progress("Testing"):
-        found = self_test(device, subject.network, settings_of(config), config.seed)
-    wrong = found.mismatches
-    result = {
-        "passed": not wrong,
-        **vars(found),
-        "compared": COMPARED,
-        "mismatches": len(wrong),
-        "differences": wrong[:SHOWN_MISMATCHES],
-        **connecting.traffic_of(device),
-    }
-    output.finish(result, as_json)
-    if wrong:
-        raise CheckFailed(f"the board differs from the golden model: {wrong[0]}")
+    with _connection(source, port, timeout, assignments, data, label) as connection:
+        output.finish(connection.self_test(), as_json)
 
 
 @board.command()
@@ -221,11 +159,26 @@ def simulate(
     as_json: options.Json = False,
 ) -> None:
     """Keep a simulated board running until Ctrl-C, and print its port."""
-    from spikeloop.cli import connecting
+    from spikeloop.commands.board import board_inputs, simulated
 
-    subject = connecting.subject_of(source, assignments, data, label)
-    with connecting.simulated(subject, wakes_trained=True) as simulation:
+    inputs = board_inputs(source, **options.shared(assignments, data=data, label=label))
+    with simulated(inputs.for_hardware(), True, bars) as simulation:
         output.finish({"port": simulation.port}, as_json)
         sys.stdout.flush()
         output.note("give this port to other `spikeloop board` commands; Ctrl-C stops the board")
         simulation.serve_until_interrupted()
+
+
+def _connection(
+    source: str,
+    port: str,
+    timeout: float | None,
+    assignments: list[str] | None,
+    data: str | None,
+    label: str | None,
+    wakes_trained: bool = False,
+) -> "spikeloop.Connection":
+    from spikeloop.commands.board import Connection, board_inputs
+
+    inputs = board_inputs(source, **options.shared(assignments, data=data, label=label))
+    return Connection(inputs, port, timeout, wakes_trained=wakes_trained)

@@ -1,7 +1,7 @@
 """Arguments and options that commands share."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -47,3 +47,17 @@ FromCheckpoint = Annotated[
     Path | None,
     typer.Option("--checkpoint", metavar="FILE", help="A trained network, in place of CONFIG."),
 ]
+Workers = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, max=1024, help="Local processes [default: one a core]."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Train on this Dask cluster instead.")
+]
+
+
+def shared(assignments: list[str] | None, **others: Any) -> dict[str, Any]:
+    """As a command's function takes them: --set becomes `overrides`."""
+    from spikeloop.config.loading import parse_overrides
+
+    return {"overrides": parse_overrides(assignments or []), **others}

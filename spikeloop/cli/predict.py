@@ -4,7 +4,10 @@ from typing import Annotated
 
 import typer
 
+import spikeloop
 from spikeloop.cli import options, output
+
+SHOWN_ROWS = 20
 
 
 def predict(
@@ -17,14 +20,17 @@ def predict(
     as_json: options.Json = False,
 ) -> None:
     """Classify new data with a checkpoint."""
-    from spikeloop.cli import inputs
-    from spikeloop.cli.predicting import PREDICTIONS, predict_file
-    from spikeloop.support.earlier import superseding
-    from spikeloop.training.engines import engine_named
+    given = options.shared(assignments, label=label, out=out)
+    show_predictions(spikeloop.predict(checkpoint, data, engine=engine, **given), as_json)
 
-    folder = output.out_folder(out, "predict", data)
-    trained = inputs.checkpoint_with(checkpoint, assignments)
-    network = inputs.network_for(trained, engine)
-    chosen = engine_named(engine or "fixed", trained.config)
-    with superseding(folder, [PREDICTIONS]):
-        predict_file(trained, network, chosen, data, label, assignments, folder, as_json)
+
+def show_predictions(result: "spikeloop.PredictResult", as_json: bool) -> None:
+    if not as_json:
+        rows = enumerate(result.predictions[:SHOWN_ROWS])
+        output.table(
+            ("row", "prediction", "tie"),
+            ((row, name, "tie" if row in result.ties else "") for row, name in rows),
+        )
+    summary = {"rows": len(result.predictions), "ties": len(result.ties), "all answers": result.csv}
+    accuracy = {} if result.accuracy is None else {"accuracy": result.accuracy}
+    output.finish(result, as_json, {**accuracy, **summary})

@@ -1,12 +1,11 @@
 """`spikeloop run`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import spikeloop
 from spikeloop.cli import options, output
-from spikeloop.support.errors import CheckFailed
 
 
 def run(
@@ -23,22 +22,18 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Train the models and the Verilog, compare them bit for bit, and report."""
-    from spikeloop.cli import inputs
-    from spikeloop.cli.running import run_all
-
-    folder = output.out_folder(out, "run", config or data)
-    chosen, dataset = inputs.config_and_dataset(config, assignments, data, label)
-    name = Path(config or chosen.data.source).name
-    result = run_all(name, chosen, dataset, weights, rtl_samples, folder)
-    in_full, by_counts = result["steps_compared_in_full"], result["steps_compared_by_counts"]
+    given = options.shared(assignments, data=data, label=label, out=out)
+    result = spikeloop.run(config, weights=weights, rtl_samples=rtl_samples, **given)
+    in_full, by_counts = result.steps_compared_in_full, result.steps_compared_by_counts
     summary = {
-        "test accuracy": f"{result['test_accuracy']:.4f}",
-        "in floating point": f"{result['float_test_accuracy']:.4f}",
-        "target error": f"{result['target_error_hz']:.2f} Hz",
+        "test accuracy": f"{result.test_accuracy:.4f}",
+        "in floating point": f"{result.float_test_accuracy:.4f}",
+        "target error": f"{result.target_error_hz:.2f} Hz",
         "steps compared in full": f"{in_full:,}, every state variable after each",
         "further steps": f"{by_counts:,}, by spike counts and final state only",
-        **{name: result[name] for name in ("mismatches", "checkpoint", "verilog", "report")},
+        "mismatches": result.mismatches,
+        "checkpoint": result.checkpoint,
+        "verilog": result.verilog,
+        "report": result.report,
     }
     output.finish(result, as_json, summary)
-    if result["mismatches"]:
-        raise CheckFailed(f"the Verilog differs from the model: {result['first_mismatch']}")

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+import spikeloop
 from spikeloop.cli import options, output
-from spikeloop.support.errors import InputError
 
 
 def trace(
@@ -30,20 +30,14 @@ def trace(
     as_json: options.Json = False,
 ) -> None:
     """Save and plot every state variable over one sample."""
-    from spikeloop.cli import tracing
-    from spikeloop.support.earlier import superseding
-
-    if spikes and (sample is not None or data or label):
-        raise InputError("--spikes gives the sample: leave out --sample, --data and --label")
-    if config and checkpoint:
-        raise InputError("a checkpoint holds its own config: give CONFIG or --checkpoint")
-    folder = output.out_folder(out, "trace", config or checkpoint or data)
-    if spikes:
-        subject = tracing.from_spikes(spikes, config, checkpoint, assignments, engine)
-    else:
-        subject = tracing.from_data(
-            sample or 0, config, checkpoint, assignments, data, label, engine
-        )
-    with superseding(folder, tracing.FILES):
-        result = tracing.run_and_save(subject, engine, learn, folder)
+    given = options.shared(assignments, data=data, label=label, out=out)
+    result = spikeloop.trace(
+        config,
+        checkpoint=checkpoint,
+        engine=engine,
+        spikes=spikes,
+        sample=sample,
+        learn=learn,
+        **given,
+    )
     output.finish(result, as_json)

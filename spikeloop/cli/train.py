@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+import spikeloop
 from spikeloop.cli import options, output
-from spikeloop.support.errors import InputError
+from spikeloop.commands.results import default_folder
 
 
 def train(
@@ -32,26 +33,34 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Train, test and save a checkpoint."""
-    from spikeloop.cli import inputs, training
-    from spikeloop.training.engines import engine_named
-    from spikeloop.training.session import require_online, start_runs
-
-    if resume and weights:
-        raise InputError("--resume goes on from the checkpoint's weights: leave out --weights")
-    if resume and seeds not in (None, len(resume)):
-        raise InputError(f"--seeds {seeds} needs a --resume for each seed's checkpoint")
-    folder = output.out_folder(out, "resume" if resume else "train", config or data)
-    if resume:
-        runs = training.resumed_runs(resume, config, assignments, data, label, engine)
-    else:
-        loaded = inputs.config_and_dataset(config, assignments, data, label)
-        runs = start_runs(*loaded, engine or "fixed", 1 if seeds is None else seeds)
-    name = engine or ("fixed" if runs[0].network.architecture.precision else "float")
-    if name == "rtl":
-        require_online(runs[0].config)
-    warnings = training.load_weights(runs, weights) if weights else []
-    runner, command = engine_named(name, runs[0].config), ("train", "--engine", name)
-    result = training.train_and_test(
-        runs, runner, folder, stop_after, warnings, resume or (), command
+    result = spikeloop.train(
+        config,
+        engine=engine,
+        seeds=max(len(resume or ()), 1) if seeds is None else seeds,
+        weights=weights,
+        stop_after=stop_after,
+        resume=resume,
+        out=out or default_folder("resume" if resume else "train", config or data),
+        **options.shared(assignments, data=data, label=label),
     )
-    training.show_training({"engine": name, **result}, as_json)
+    show_training(result, as_json)
+
+
+def show_training(result: "spikeloop.TrainResult", as_json: bool, **more: object) -> None:
+    seeds, accuracy = result.per_seed, f"{result.test_accuracy:.4f}"
+    if len(seeds) > 1:
+        accuracy += f" (mean of {len(seeds)} seeds, sd {result.test_accuracy_sd:.4f})"
+        if not as_json:
+            output.table(
+                ("seed", "test accuracy", "target error, Hz"),
+                ((each.seed, each.test_accuracy, each.target_error_hz) for each in seeds),
+            )
+    summary = {
+        "test accuracy": accuracy,
+        "target error": f"{result.target_error_hz:.2f} Hz",
+        "samples": f"{result.samples:,}" + ("" if result.finished else " (stopped early)"),
+        "steps a second": result.steps_per_second,
+        "checkpoint": result.checkpoint,
+    }
+    shown = {name: value for name, value in summary.items() if value is not None}
+    output.finish(result.to_json() | more, as_json, shown)

@@ -1,24 +1,12 @@
 """`spikeloop verify`."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
+import spikeloop
 from spikeloop.cli import options, output
-from spikeloop.support.errors import InputError
-
-
-class Simulator(StrEnum):
-    VERILATOR = "verilator"
-    ICARUS = "icarus"
-
-
-class Effort(StrEnum):
-    SHORT = "short"
-    QUICK = "quick"
-    FULL = "full"
 
 
 def _option(name: str, metavar: str, text: str, **limits: Any) -> Any:
@@ -33,8 +21,12 @@ _DESIGNS = "In place of CONFIG, draw N designs from consecutive seeds."
 
 def verify(
     config: options.OptionalConfig = None,
-    sim: Annotated[Simulator, typer.Option("--sim", help="The simulator.")] = Simulator.VERILATOR,
-    effort: Annotated[Effort | None, typer.Option("--effort", help=_EFFORT)] = None,
+    sim: Annotated[
+        Literal["verilator", "icarus"], typer.Option("--sim", help="The simulator.")
+    ] = "verilator",
+    effort: Annotated[
+        Literal["short", "quick", "full"] | None, typer.Option("--effort", help=_EFFORT)
+    ] = None,
     verilog: Annotated[
         Path | None, _option("--verilog", "FILE", "Check this edited or synthesized core.")
     ] = None,
@@ -59,19 +51,30 @@ def verify(
     as_json: options.Json = False,
 ) -> None:
     """Check the Verilog against the golden model under cocotb, after every step."""
-    from spikeloop.cli import verifying
-
-    if designs and (config or verilog or sources or data or label or assignments):
-        raise InputError("--designs draws its own cores: leave out CONFIG, --set and --verilog")
-    if not (designs or config or data):
-        raise InputError("give a CONFIG, such as yinyang, or --designs N")
-    folder = output.out_folder(out, "verify", "designs" if designs else config or data)
-    chosen = effort or (Effort.QUICK if designs else Effort.FULL)
-    request = verifying.Request(
-        sim.value, chosen.value, verilog, sources or [], defines or [], scenarios or [], scale
+    result = spikeloop.verify(
+        config,
+        sim=sim,
+        effort=effort,
+        verilog=verilog,
+        sources=sources or (),
+        defines=defines or (),
+        scenarios=scenarios or (),
+        scale=scale,
+        seed=seed,
+        designs=designs,
+        **options.shared(assignments, data=data, label=label, out=out),
     )
-    if designs:
-        verifying.check_designs(request, seed or 0, designs, folder, as_json)
-    else:
-        core = verifying.CoreChoice(config, assignments or [], data, label)
-        verifying.check_config(request, core, seed, folder, as_json)
+    summary = {
+        "designs": result.designs,
+        "result": "passed" if result.passed else "FAILED",
+        "steps compared": f"{result.steps_compared:,} single steps",
+        "steps at full speed": f"{result.steps_run_freely:,}, by their answers and final state",
+        "mismatches": result.mismatches,
+        "coverage bins hit": f"{result.bins_hit} of {result.bins}",
+        "compared": result.compared,
+        "line coverage": result.line_coverage and f"{result.line_coverage:.1%}",
+        "junit": result.junit,
+        "report": result.report,
+    }
+    shown = {name: value for name, value in summary.items() if value is not None}
+    output.finish(result, as_json, shown)

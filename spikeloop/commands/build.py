@@ -1,124 +1,174 @@
-"""A config's core on a target: the flow, its simulated speed, and a check of its netlist."""
+"""`build`."""
 
-from dataclasses import replace
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from spikeloop.cocotb_tests import simulators
-from spikeloop.cocotb_tests.plan import Subject
+from spikeloop.cocotb_tests import regression
 from spikeloop.cocotb_tests.verdict import Verdict
-from spikeloop.config.derive import nominal_of, settings_of, training_mode_of
-from spikeloop.config.hardware import design_of
+from spikeloop.commands.arguments import as_list, as_path, check_whole
+from spikeloop.commands.hardware_flow import build_config
+from spikeloop.commands.model import Model
+from spikeloop.commands.results import NOT_JSON, Checked, results_folder
+from spikeloop.commands.sources import ConfigSource, CoreSource, Inputs, Overrides, Trained
+from spikeloop.config.loading import changed
 from spikeloop.config.schema import Config
+from spikeloop.config.writing import RESOLVED_CONFIG, save_config
 from spikeloop.data.dataset import Dataset
-from spikeloop.fpga import netlist_check, throughput
-from spikeloop.fpga.asic import mapping
-from spikeloop.fpga.boards.catalog import ASIC, BOARDS
-from spikeloop.fpga.build import Build, BuildRequest
-from spikeloop.fpga.flows.bitstream import build_for_board
-from spikeloop.fpga.flows.results import Built, Stage, quietly
-from spikeloop.golden_model.engine import Job
-from spikeloop.golden_model.network import Network
-from spikeloop.golden_model.samples import TEST, Samples, spike_odds
-from spikeloop.rtl.design import Design
-from spikeloop.rtl.emit.verilog import UART_TOP, uart_verilog
-from spikeloop.rtl.interface.image import Preload
-from spikeloop.rtl.simulation.verilator import find_compiler, find_verilator
+from spikeloop.fpga.asic.mapping import Liberty
+from spikeloop.fpga.build import Build, BuildRequest, files_of
+from spikeloop.report.build_report import figures, summary, write_report
+from spikeloop.storage.results import write_json
+from spikeloop.support.earlier import keeping_inputs, superseding
 from spikeloop.support.errors import InputError
-from spikeloop.training.evaluation import evaluation_steps
-from spikeloop.training.presenting import samples_of
-
-TIMED_SAMPLES = 32
-
-
-def build_config(
-    config: Config,
-    network: Network,
-    dataset: Dataset | None,
-    request: BuildRequest,
-    out: Path,
-    stage: Stage = quietly,
-) -> Build:
-    """Only a simulation writes to `out`. A misfit or missed timing raises CheckFailed."""
-    # Say now if a tool is missing, not after minutes of routing.
-    find_verilator()
-    find_compiler()
-    if request.simulate:
-        simulators.require("icarus")
-    built = _run_flow(config, network, request, stage)
-
-    learning, inference = _jobs(config, network, dataset)
-    with stage("Counting clocks in simulation"):
-        speeds = [throughput.measure(built.design, job) for job in (learning, inference)]
-    verdict = None
-    if request.simulate:
-        with stage("Simulating the netlist"):
-            verdict = _simulate(config, built, learning, request, out)
-    has_uart = request.target != ASIC or config.hardware.interface == "uart"
-    timed_on = f"{len(learning.samples)} {'training' if dataset else 'random'} samples"
-    baud = config.hardware.baud if has_uart else None
-    return Build(request, built, speeds[0], speeds[1], timed_on, baud, verdict)
+from spikeloop.support.files import write_atomically
+from spikeloop.support.messages import note
+from spikeloop.support.progress import Progress, progress_from
 
 
-def _run_flow(config: Config, network: Network, request: BuildRequest, stage: Stage) -> Built:
-    design, hardware = design_of(config, network.architecture), config.hardware
-    if request.liberty:
-        return _run_asic_flow(config, design, mapping.Liberty.read(request.liberty), request, stage)
-    return build_for_board(
-        design,
-        BOARDS[request.target],
-        preload=Preload(network, settings_of(config)) if request.preload else None,
-        clock_mhz=hardware.clock_mhz,
-        baud=hardware.baud,
-        seed=request.placement_seed,
-        stage=stage,
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BuildResult(Checked):
+    """A bitstream or a netlist. Only a simulated netlist that differs is a failed check.
+
+    Attributes:
+        bitstream: The product's path, or None, like `netlist` and `tcl`.
+        utilization: `used` and `available` for each resource.
+        samples_per_second: Of the core while it learns, at `clock_mhz`.
+        simulation: The verdict of `simulate`.
+        summary: The main figures, in words.
+    """
+
+    bitstream: Path | None = None
+    netlist: Path | None = None
+    tcl: Path | None = None
+    target: str
+    chip: str
+    clock_mhz: float
+    fmax_mhz: float | None
+    critical_path: dict[str, str] | None
+    utilization: dict[str, dict[str, float | None]]
+    sram_access_ns: float | None = None
+    sram_setup_ns: float | None = None
+    clocks_per_step: float
+    samples_per_second: float
+    times_real_time: float
+    inference_clocks_per_step: float
+    inference_samples_per_second: float
+    uart_samples_per_second: float | None
+    timed_on: str
+    preloaded: bool
+    simulation: Verdict | None = field(repr=False)
+    report: Path
+    summary: dict[str, str] = field(metadata=NOT_JSON, repr=False)
+
+    @property
+    def problem(self) -> str | None:
+        failure = self.simulation.failure if self.simulation else None
+        return None if failure is None else str(failure)
+
+
+@keeping_inputs
+def build(
+    config: ConfigSource | Model | None = None,
+    *,
+    target: str,
+    checkpoint: Trained | None = None,
+    liberty: str | Path | None = None,
+    simulate: bool = False,
+    cell_models: Sequence[str | Path] = (),
+    placement_seed: int = 1,
+    data: Any = None,
+    labels: Any = None,
+    label: str | int | None = None,
+    overrides: Overrides = None,
+    out: str | Path | None = None,
+    progress: bool | Progress = True,
+) -> BuildResult:
+    """Make a bitstream or an ASIC netlist. A model's or a checkpoint's board wakes up trained.
+
+    Args:
+        target: A board's name, or `"asic"`.
+        liberty: The cell library, for `"asic"`.
+        simulate: Check the netlist against the golden model.
+        cell_models: The library's Verilog, for `simulate`.
+        placement_seed: Try another placement.
+
+    Raises:
+        CheckFailed: The design does not fit, or misses timing.
+    """
+    check_whole("--placement-seed", placement_seed, 1, 2**31 - 1)
+    inputs = Inputs(config, overrides, data, labels, label, checkpoint)
+    is_trained = inputs.checkpoint is not None
+    library = None if liberty is None else as_path("--liberty", liberty)
+    models = tuple(as_path("--cell-models", each) for each in as_list(cell_models))
+    request = BuildRequest(target, is_trained, placement_seed, library, simulate, models)
+    if is_trained and label is not None:
+        raise InputError("a checkpoint holds its own config: leave out --label")
+    if library:
+        Liberty.read(library)  # a mistyped name must not disturb earlier results
+    with results_folder(out, target, inputs.name) as folder:
+        core, dataset = _trained(inputs) if is_trained else _untrained(inputs)
+        show, simulation = progress_from(progress), folder / "simulation"
+        # A clock that the board cannot make is a failed build too: nobody should flash the old one.
+        with superseding(folder, _file_names(target, folder), undo_if_refused=False):
+            done = build_config(core.config, core.network, dataset, request, simulation, show)
+            return _save(done, core.config, folder)
+
+
+def _file_names(target: str, folder: Path) -> list[str]:
+    """With those of another target, if the folder's last build was for that one."""
+    names = files_of(target)
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+        names += files_of(json.loads((folder / "build.json").read_bytes())["target"])
+    simulated = [f"simulation/{name}" for name in regression.FILES]
+    return [*names, "build.json", "report.html", RESOLVED_CONFIG, *simulated]
+
+
+def _untrained(inputs: Inputs) -> tuple[CoreSource, Dataset | None]:
+    core = inputs.for_hardware()
+    return core, _data_for(core.config, inputs)
+
+
+def _trained(inputs: Inputs) -> tuple[CoreSource, Dataset | None]:
+    trained = inputs.trained()
+    config = changed(trained.config, inputs.keys)
+    dataset, sizes = _data_for(config, inputs), (trained.schema.inputs, trained.schema.classes)
+    if dataset and (dataset.schema.inputs, dataset.schema.classes) != sizes:
+        if inputs.data is not None:
+            raise InputError(
+                f"{config.data.source}: the checkpoint has {sizes[0]} inputs and {sizes[1]} classes"
+            )
+        dataset = None
+    return replace(CoreSource.of(trained), config=config), dataset
+
+
+def _data_for(config: Config, inputs: Inputs) -> Dataset | None:
+    """The hardware needs no data. Only its simulated speed depends on the samples."""
+    try:
+        return inputs.read(config)
+    except InputError as error:
+        if inputs.data is not None:
+            raise
+        note(f"Speeds will be for random samples, since the data cannot be used: {error}")
+        return None
+
+
+def _save(done: Build, config: Config, folder: Path) -> BuildResult:
+    built = done.built
+    for name, content in built.files.items():
+        write_atomically(folder / name, content)
+    save_config(config, folder / RESOLVED_CONFIG)
+    kind = {".v": "netlist", ".tcl": "tcl"}.get(Path(built.product).suffix, "bitstream")
+    found = figures(done, config)
+    found[kind] = folder / built.product
+    result = BuildResult(
+        **found,
+        simulation=done.verdict,
+        report=write_report(done, config, folder / "report.html"),
+        summary=summary(done, config),
     )
-
-
-def _run_asic_flow(
-    config: Config, design: Design, liberty: mapping.Liberty, request: BuildRequest, stage: Stage
-) -> Built:
-    clock_mhz = config.hardware.clock_mhz or mapping.DEFAULT_CLOCK_MHZ
-    if config.hardware.interface == "axi":
-        return mapping.build_asic(design, liberty, clock_mhz=clock_mhz, stage=stage)
-    if request.simulate:
-        raise InputError("the gate-level run drives the AXI ports: set hardware.interface=axi")
-    verilog = uart_verilog(design, None, clock_mhz * 1e6, config.hardware.baud)
-    return mapping.build_asic(
-        design, liberty, verilog=verilog, top=UART_TOP, clock_mhz=clock_mhz, stage=stage
-    )
-
-
-def _jobs(config: Config, network: Network, dataset: Dataset | None) -> tuple[Job, Job]:
-    """A few samples to learn from, and the same to classify."""
-    settings = settings_of(config)
-    learning = replace(training_mode_of(config), batch=0)
-    steps = evaluation_steps(config)
-    return (
-        Job(network, settings, learning, _samples(config, network, dataset, settings.steps)),
-        Job(
-            network, replace(settings, steps=steps), TEST, _samples(config, network, dataset, steps)
-        ),
-    )
-
-
-def _samples(config: Config, network: Network, dataset: Dataset | None, steps: int) -> Samples:
-    random = np.random.RandomState(config.seed)
-    seeds = random.randint(2**32, size=TIMED_SAMPLES, dtype=np.uint32)
-    if dataset:
-        rows = dataset.train[random.permutation(len(dataset.train))[:TIMED_SAMPLES]]
-        return samples_of(config, dataset.schema, rows, seeds[: len(rows)], steps)
-    architecture, encoding = network.architecture, config.encoding
-    rates = random.uniform(*encoding.input_hz, size=(TIMED_SAMPLES, architecture.inputs))
-    labels = random.randint(architecture.classes, size=TIMED_SAMPLES)
-    return Samples(spike_odds(rates, encoding.dt_ms), labels, seeds)
-
-
-def _simulate(config: Config, built: Built, job: Job, request: BuildRequest, out: Path) -> Verdict:
-    subject = Subject(
-        built.design, job.network, job.settings, nominal_of(config), job.samples, job.mode
-    )
-    if request.target == ASIC:
-        return netlist_check.check_asic_netlist(subject, built, request.cell_models, out)
-    return netlist_check.check_fpga_netlist(subject, BOARDS[request.target], out)
+    write_json(folder / "build.json", result.to_json())
+    return result

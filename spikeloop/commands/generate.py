@@ -1,12 +1,15 @@
-"""Everything that a hardware engineer takes away: Verilog, register map, header and core file."""
+"""`generate`: everything that a hardware engineer takes away."""
 
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from spikeloop.commands.model import Model
+from spikeloop.commands.results import results_folder
+from spikeloop.commands.sources import ConfigSource, Inputs, Overrides, Trained
 from spikeloop.config.derive import nominal_of, settings_of
-from spikeloop.config.hardware import design_of
 from spikeloop.config.schema import Config
 from spikeloop.config.writing import RESOLVED_CONFIG, config_text
 from spikeloop.golden_model.mismatch import draw_parameters
@@ -17,8 +20,9 @@ from spikeloop.rtl.emit.fusesoc import core_file
 from spikeloop.rtl.emit.register_map import map_json, map_markdown
 from spikeloop.rtl.emit.verilog import TOP, UART_TOP, core_verilog, uart_verilog
 from spikeloop.rtl.interface.image import Preload, register_values
-from spikeloop.support.earlier import superseding
+from spikeloop.support.earlier import keeping_inputs, superseding
 from spikeloop.support.files import write_atomically
+from spikeloop.support.progress import Progress, progress_from
 
 WAIVERS = resources.files("spikeloop.rtl.emit") / "lint.vlt"
 UART_CLOCK_MHZ = 24  # unless the config names one
@@ -26,6 +30,51 @@ CORE_FILES = (
     *(f"{top}.{suffix}" for top in (TOP, UART_TOP) for suffix in ("v", "core")),
     *(f"{TOP}.h", f"{TOP}.vlt", "registers.md", "registers.json"),
 )
+
+
+class CoreFiles(dict[str, Path]):
+    """The paths of a generated core, as attributes and by name. `top` names its module."""
+
+    top: str
+    verilog: Path
+    header: Path
+    lint_waivers: Path
+    register_map: Path
+    register_json: Path
+    fusesoc: Path
+    config: Path
+
+    def to_json(self) -> dict[str, str]:
+        """What `--json` prints."""
+        return {"top": self.top, **{kind: str(path) for kind, path in self.items()}}
+
+
+@keeping_inputs
+def generate(
+    source: ConfigSource | Model | None = None,
+    out: str | Path | None = None,
+    overrides: Overrides = None,
+    *,
+    checkpoint: Trained | None = None,
+    data: Any = None,
+    labels: Any = None,
+    label: str | int | None = None,
+    progress: bool | Progress = True,
+) -> CoreFiles:
+    """Write the Verilog, its register map, a C header and a FuseSoC file.
+
+    `source` is a config, or a `Model`, whose core wakes up trained, as a checkpoint's does.
+    """
+    inputs = Inputs(source, overrides, data, labels, label, checkpoint)
+    with results_folder(out, "generate", inputs.name) as folder:
+        core = inputs.for_hardware()
+        with (
+            superseding(folder, [*CORE_FILES, RESOLVED_CONFIG]),
+            progress_from(progress)("Generating Verilog"),
+        ):
+            files = CoreFiles(write_core(core.config, core.design, folder, core.preload))
+    vars(files).update(files, top=top_of(core.config))
+    return files
 
 
 def top_of(config: Config) -> str:
@@ -54,11 +103,4 @@ def write_core(
         "fusesoc": (f"{top}.core", core_file(top, f"{top}.v", f"{TOP}.h", f"{TOP}.vlt")),
         "config": (RESOLVED_CONFIG, config_text(config)),
     }
-    with superseding(folder, CORE_FILES):
-        return {kind: write_atomically(folder / name, text) for kind, (name, text) in files.items()}
-
-
-def write_trained_core(config: Config, network: Network, folder: Path) -> dict[str, Path]:
-    """A core whose memories and registers hold this network at power-up."""
-    design = design_of(config, network.architecture)
-    return write_core(config, design, folder, Preload(network, settings_of(config)))
+    return {kind: write_atomically(folder / name, text) for kind, (name, text) in files.items()}

@@ -15,7 +15,7 @@ from spikeloop.config.derive import nominal_of
 from spikeloop.config.loading import merged, validated
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Dataset, Recordings
-from spikeloop.data.messages import note
+from spikeloop.support.messages import note
 
 Values = dict[str, Any]
 

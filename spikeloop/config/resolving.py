@@ -20,17 +20,6 @@ MNIST_SIDE, MNIST_CLASSES = 28, 10
 ARRAYS = "<arrays>"  # the source of a training on data that was in memory
 
 
-def resolve(source: str | Path | None, overrides: Mapping[str, Any]) -> tuple[Config, Dataset]:
-    if source is not None:
-        config = config_from(source, overrides)
-        return config, dataset_for(config)
-    config = data_section(overrides)
-    if "source" not in config.data.model_fields_set:
-        raise InputError("give a CONFIG, such as yinyang, or --data PATH")
-    dataset = dataset_for(config)
-    return located(automatic_config(dataset, overrides)), dataset
-
-
 def config_from(source: str | Path, overrides: Mapping[str, Any]) -> Config:
     if Path(source).suffix.lower() in (".csv", ".tsv", ".npz", ".npy"):
         raise InputError(

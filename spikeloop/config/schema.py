@@ -163,6 +163,8 @@ class Hardware(Section):
 
 
 class Config(Section):
+    """A read-only config, with an attribute for each key: `config.neuron.v_th`."""
+
     format: Literal[1] = key(FORMAT, "version of this file's format")
     seed: Whole = key(0, "seeds the weights, mismatch, order and spikes", ge=0, lt=2**32)
     data: Data = Data()

@@ -1,6 +1,7 @@
 """A config as commented YAML that reads back equal."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,17 @@ def config_text(config: Config) -> str:
 
 def save_config(config: Config, path: Path) -> Path:
     return write_atomically(path, config_text(config))
+
+
+def assignments_of(overrides: Mapping[str, Any], prefix: str = "") -> list[str]:
+    """As --set takes them."""
+    texts = []
+    for name, value in overrides.items():
+        if isinstance(value, Mapping):
+            texts += assignments_of(value, f"{prefix}{name}.")
+        else:
+            texts.append(f"{prefix}{name}={value_text(value)}")
+    return texts
 
 
 def value_text(value: Any) -> str:

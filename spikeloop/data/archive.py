@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from spikeloop.data.arrays import samples_from_arrays
 from spikeloop.data.events import RawEvents, cut_recordings, is_events, join_recordings
-from spikeloop.data.messages import listed, note, quoted
+from spikeloop.data.messages import listed, quoted
 from spikeloop.data.npz import read_npz
 from spikeloop.data.samples import Samples
 from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
 
 _FEATURES = ("features", "x", "data", "images", "samples", "inputs", "events")
 _LABELS = ("labels", "label", "y", "targets", "target")

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from spikeloop.data import limits
 from spikeloop.data.cells import loose, read_feature, tidy
-from spikeloop.data.messages import listed, note, quoted
+from spikeloop.data.messages import listed, quoted
 from spikeloop.data.schema import ClassName
 from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
 
 
 def find_classes(where: str, labels: list[NDArray]) -> tuple[ClassName, ...]:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from spikeloop.data import limits
 from spikeloop.data.cells import is_number
-from spikeloop.data.messages import note, quoted
+from spikeloop.data.messages import quoted
 from spikeloop.data.text import UNKNOWN, decode, decode_western, read_bytes, unicode_encoding
 from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
 
 SAMPLE_ROWS = 100
 _LONGEST_LINE = 2**23

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloop.data import limits
-from spikeloop.data.messages import note
 from spikeloop.data.options import DataOptions
 from spikeloop.data.recordings import Features, Recordings
 from spikeloop.data.schema import Sensor
 from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
 
 # Larger sensors are pooled down to this many channels. N-MNIST's 2,312 just fit.
 AUTOMATIC_CHANNELS = 2400

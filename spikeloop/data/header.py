@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from spikeloop.data.cells import MISSING, is_number, loose, tidy
 from spikeloop.data.delimited import SAMPLE_ROWS, Delimited, Row
-from spikeloop.data.messages import note, quoted
+from spikeloop.data.messages import quoted
 from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
 
 _SAMPLE_CELLS = 20_000
 

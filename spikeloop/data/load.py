@@ -14,7 +14,6 @@ from spikeloop.data.dataset import Dataset, Features, Schema, Split
 from spikeloop.data.events import RawEvents, event_features, fit_sensor
 from spikeloop.data.fitting import fit_scaling
 from spikeloop.data.images import as_rows
-from spikeloop.data.messages import note
 from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
 from spikeloop.data.schema import Sensor
@@ -22,6 +21,7 @@ from spikeloop.data.sources import read_source
 from spikeloop.data.splitting import complete_splits, hold_out_last_sixth
 from spikeloop.data.table import match_names
 from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
 
 Labelled = tuple[Features, NDArray[np.int64] | None]
 
@@ -43,19 +43,21 @@ def dataset_from_arrays(
     return _assemble({"train": samples}, DataOptions.checked(options))
 
 
-def load_features(path: str | Path, schema: Schema, **options: Any) -> Labelled:
+def load_features(
+    path: str | Path, schema: Schema, part: str = "test", /, **options: Any
+) -> Labelled:
     """Samples for a trained network, and their class indices if given (-1: an unknown class).
 
-    Of a source that is already split, this is the test part.
+    Of a source that is already split, this is `part`, or the nearest that it has.
     """
     if isinstance(path, str) and path in BUILT_IN:
-        built = BUILT_IN[path]()
-        parts = {"test": Samples(path, np.asarray(built.test.features), built.test.labels)}
+        split = getattr(BUILT_IN[path](), part)
+        parts = {part: Samples(path, np.asarray(split.features), split.labels)}
     else:
         parts = read_source(Path(path).expanduser(), DataOptions.checked(options), like=schema)
-    part = next(part for part in ("test", "validation", "train") if part in parts)
+    part = next(each for each in (part, "test", "validation", "train") if each in parts)
     if len(parts) > 1:
-        note(f"{path}: classifying its {part} part")
+        note(f"{path}: taking its {part} part")
     return _conform(parts[part], schema)
 
 

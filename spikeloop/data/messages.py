@@ -1,14 +1,6 @@
 """Wording shared by the readers."""
 
-import logging
 from collections.abc import Iterable
-
-_log = logging.getLogger("spikeloop.data")
-
-
-def note(message: str) -> None:
-    """Report an assumption or something left out. It reaches stderr unless logging is set up."""
-    _log.warning("%s", message)
 
 
 def quoted(text: object) -> str:

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 from spikeloop.data.cells import MISSING, find_name, loose, read_number
 from spikeloop.data.delimited import read_delimited
 from spikeloop.data.header import Grid, find_grid, header_doubt
-from spikeloop.data.messages import listed, note, quoted
+from spikeloop.data.messages import listed, quoted
 from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
 from spikeloop.data.schema import Schema
 from spikeloop.data.values import column_text, find_decimal, read_features, read_labels
 from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
 
 _LABEL_NAMES = ("label", "labels", "class", "target")
 # What pandas, R and databases call the column that only numbers the rows.

@@ -40,7 +40,6 @@ def figures(build: Build, config: Config) -> dict[str, Any]:
         "uart_samples_per_second": build.baud and learning.uart_limit(build.baud),
         "timed_on": build.timed_on,
         "preloaded": build.request.preload,
-        "simulation": build.verdict and build.verdict.to_json(),
     }
 
 

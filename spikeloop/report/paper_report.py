@@ -4,17 +4,15 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
-import numpy as np
-
 from spikeloop.config.writing import config_text
 from spikeloop.report import paper_figures
 from spikeloop.report.page import Page, Section, Verdict
 from spikeloop.report.paper_figures import Experiments
 from spikeloop.report.paper_panels import AllResults
 from spikeloop.studies.paper.experiments import Experiment
-from spikeloop.studies.paper.measures import quartiles
+from spikeloop.studies.paper.measures import measurements
 from spikeloop.studies.paper.verdicts import LEARNED_GAIN
-from spikeloop.studies.summaries import Summary, plus_minus, values_of
+from spikeloop.studies.summaries import plus_minus
 
 PAPER = (
     "Saponati, De Luca, Indiveri and Grewe, “A feedback control optimizer for online and "
@@ -45,39 +43,6 @@ _FIGURES = (
         "ignores. Here u_th alone changes it.",
     ),
 )
-
-
-def measurements(experiments: Experiments, results: AllResults) -> list[dict[str, Any]]:
-    """A row for each experiment in each arithmetic."""
-    rows = []
-    for name, experiment in experiments.items():
-        for method in experiment.methods:
-            found = results.get(method, results["float"])
-            outcomes, has_rates = found[name], method in results
-            accuracies = values_of(outcomes, "test", "accuracy")
-            summary, (low, median, high) = Summary.of(accuracies), quartiles(accuracies).tolist()
-            errors = values_of(outcomes, "test", "target_error_hz")
-            untrained, silent = found.without_learning(name, "test", "target_error_hz")
-            rows.append(
-                {
-                    "experiment": name,
-                    "engine": "fixed" if method == "fixed" else "float",
-                    "seeds": len(outcomes),
-                    "test_accuracy": summary.mean,
-                    "test_accuracy_sd": summary.sd,
-                    "test_accuracy_q1": low,
-                    "test_accuracy_median": median,
-                    "test_accuracy_q3": high,
-                    "target_error_hz": float(errors.mean()) if has_rates else None,
-                    "cross_entropy": float(values_of(outcomes, "test", "cross_entropy").mean()),
-                    "target_error_hz_median": float(np.median(errors)) if has_rates else None,
-                    "untrained_accuracy": found.without_learning(name, "test", "accuracy")[0],
-                    "untrained_target_error_hz": untrained if has_rates else None,
-                    "silent_target_error_hz": silent if has_rates else None,
-                    "per_seed": accuracies.tolist(),
-                }
-            )
-    return rows
 
 
 def paper_page(

@@ -54,7 +54,7 @@ class Findings:
 def run_page(findings: Findings, engine: Engine) -> Page:
     run, scores = findings.fixed.run, findings.fixed.scores
     architecture, precision = run.network.architecture, run.network.architecture.fixed
-    sizes = "-".join(map(str, (architecture.inputs, *architecture.hidden, architecture.outputs)))
+    sizes = "-".join(map(str, architecture.sizes))
     agree = not findings.mismatches
     page = Page(
         f"spikeloop run: {findings.name}",

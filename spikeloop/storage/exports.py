@@ -15,7 +15,7 @@ from spikeloop.golden_model.network import Network
 from spikeloop.rtl.interface import image
 from spikeloop.rtl.interface.address_map import AddressMap
 from spikeloop.storage.arrays import write_npy, write_npz
-from spikeloop.storage.weights import layer_prefixes
+from spikeloop.storage.weights import weight_arrays
 from spikeloop.support.files import write_atomically
 
 FORMAT = 1
@@ -30,7 +30,7 @@ Exported = dict[Path, dict[str, Any]]  # each file, and what it holds
 
 def export_npy(config: Config, network: Network, folder: Path) -> Exported:
     """The output layer comes first. The .npz holds all layers, as `--weights` reads them."""
-    named = dict(zip(_names(network), network.real_weights(), strict=True))
+    named = weight_arrays(network)
     files: Exported = {
         write_npy(folder / f"{name}.npy", matrix): {"shape": matrix.shape}
         for name, matrix in reversed(named.items())
@@ -42,7 +42,7 @@ def export_readmemh(config: Config, network: Network, folder: Path) -> Exported:
     arithmetic = FixedArithmetic(network.architecture)
     design, bits = design_of(config, network.architecture), arithmetic.precision.weight_bits
     files: Exported = {}
-    for name, layer in reversed(list(zip(_names(network), network.layers, strict=True))):
+    for name, layer in reversed(list(zip(weight_arrays(network), network.layers, strict=True))):
         files[_write_hex(folder / f"{name}.hex", layer.weights.ravel().tolist(), bits)] = {
             "shape": layer.weights.shape,
             "bits": bits,
@@ -71,10 +71,6 @@ def write_manifest(
         "data": schema.to_json(),
     }
     return write_atomically(path, json.dumps(manifest, indent=2) + "\n")
-
-
-def _names(network: Network) -> list[str]:
-    return [f"{prefix}weights" for prefix in layer_prefixes(len(network.layers))]
 
 
 def _write_hex(path: Path, values: Iterable[int], bits: int) -> Path:

@@ -1,4 +1,4 @@
-"""A study's results as JSON and CSV."""
+"""Results as JSON and CSV."""
 
 import json
 from collections.abc import Mapping, Sequence

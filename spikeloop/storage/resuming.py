@@ -13,6 +13,7 @@ from spikeloop.support.errors import InputError
 from spikeloop.training.engines import EngineName
 from spikeloop.training.run import Run
 
+LEARNED_ON = "learned on"  # the data fingerprint of a network that went on to other samples
 _SIZES = ("network.inputs", "network.classes")
 # The data may move or be saved another way: its fingerprint is compared instead.
 _FREE_ON_RESUMING = ("data.", "evaluation.", "hardware.", "learning.epochs", *_SIZES)
@@ -42,6 +43,11 @@ def reconfigured(checkpoint: Checkpoint, overrides: Mapping[str, Any]) -> Checkp
 
 def check_resumable(checkpoint: Checkpoint, config: Config, engine: EngineName) -> None:
     """Refuse whatever would make the result differ from an unbroken run's."""
+    if checkpoint.data_fingerprint == LEARNED_ON:
+        raise InputError(
+            "cannot resume: this network has since learned from other samples; "
+            "to go on from its weights, use --weights"
+        )
     if checkpoint.is_floating != (engine == "float"):
         engines = "float" if checkpoint.is_floating else "fixed or rtl"
         raise InputError(f"cannot resume: this checkpoint's engine is {engines}, not {engine}")

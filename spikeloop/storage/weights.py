@@ -21,6 +21,12 @@ def layer_prefixes(layers: int) -> list[str]:
     return [*(f"hidden{index}_" for index in range(layers - 1)), ""]
 
 
+def weight_arrays(network: Network) -> dict[str, np.ndarray]:
+    """In real units, by the names that `named_weights` reads."""
+    names = [f"{prefix}weights" for prefix in layer_prefixes(len(network.layers))]
+    return dict(zip(names, network.real_weights(), strict=True))
+
+
 def named_weights(arrays: Mapping[str, np.ndarray]) -> list[np.ndarray]:
     """hidden0_weights, hidden1_weights, ... and then weights."""
     hidden: list[np.ndarray] = []

@@ -2,21 +2,18 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from itertools import product
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice, product
+from pathlib import Path
 from typing import Any
 
 from spikeloop.config.derive import architecture_of
-from spikeloop.config.loading import all_keys, changed, merged, read_values, validated
+from spikeloop.config.loading import all_keys, changed
 from spikeloop.config.resolving import (
-    automatic_config,
     check_sizes,
-    data_section,
-    dataset_for,
-    source_named,
 )
-from spikeloop.config.schema import Config, Data
+from spikeloop.config.schema import Config
 from spikeloop.config.writing import value_text
 from spikeloop.config.yaml_text import parse_value
 from spikeloop.data.dataset import Dataset
@@ -38,15 +35,29 @@ class Point:
     dataset: Dataset
 
 
-def parse_axes(texts: Iterable[str], overrides: Mapping[str, Any]) -> Axes:
+def parse_axes(texts: Iterable[str]) -> Axes:
     axes: Axes = {}
     for text in texts:
         name, _, listed = (part.strip() for part in text.partition("="))
         values = parse_value(f"[{listed}]")
         if not name or not values or not isinstance(values, list):
             raise InputError(f"--vary {text[:80]}: expected key=a,b,c, such as mismatch.cv=0,0.1")
-        _check_name(name)
-        if name in axes or name in dotted_keys(overrides):
+        if name in axes:
+            raise InputError(f"{name} is given twice: keep one --vary for it")
+        axes[name] = values
+    return axes
+
+
+def checked_axes(vary: Mapping[str, Iterable[Any]], overrides: Mapping[str, Any]) -> Axes:
+    if not isinstance(vary, Mapping):
+        raise InputError("vary must map keys to values, as in {'mismatch.cv': [0, 0.1]}")
+    axes: Axes = {}
+    for name, given in vary.items():
+        _check_name(str(name))
+        is_listed = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+        if not is_listed or not (values := list(map(_builtin, islice(given, MAX_POINTS + 1)))):
+            raise InputError(f"vary needs a list of values for {name}, not {given!r:.60}")
+        if name in dotted_keys(overrides):
             raise InputError(f"{name} is given twice: keep one --vary or --set for it")
         if len(set(map(value_text, values))) < len(values):
             raise InputError(f"--vary {name} lists a value twice")
@@ -54,6 +65,13 @@ def parse_axes(texts: Iterable[str], overrides: Mapping[str, Any]) -> Axes:
             raise InputError(f"--vary engine: {unknown[0]!r} is not one of {', '.join(ENGINES)}")
         axes[name] = values
     return axes
+
+
+def _builtin(value: Any) -> Any:
+    """NumPy's numbers and paths, as a config holds them."""
+    if isinstance(value, Path):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _check_name(name: str) -> None:
@@ -92,17 +110,19 @@ def shown(value: Any) -> str:
 
 
 def grid_points(
-    source: str | None, overrides: Mapping[str, Any], axes: Axes, engine: Method, seeds: int
+    resolve: Callable[[Mapping[str, Any]], tuple[Config, Dataset]],
+    axes: Axes,
+    engine: Method,
+    seeds: int,
 ) -> list[Point]:
     """Each point is what `train` would run if the varied keys were given with --set."""
     check_size(math.prod(map(len, axes.values())), seeds)
-    configs = _Configs(source, overrides)
     points = []
     for combination in product(*axes.values()):
         values = dict(zip(axes, combination, strict=True))
         keys = {name: value for name, value in values.items() if name != ENGINE}
         try:
-            point = Point(values, values.get(ENGINE, engine), *configs.with_keys(keys))
+            point = Point(values, values.get(ENGINE, engine), *resolve(keys))
             check_point(point, seeds)
         except InputError as error:
             raise InputError(f"with {described(values)}: {error}" if values else error) from None
@@ -118,33 +138,3 @@ def check_point(point: Point, seeds: int) -> None:
     changed(config, {"seed": config.seed + seeds - 1})
     if not len(dataset.validation) or not len(dataset.test):
         raise InputError("the data has too few rows for a validation and a test part")
-
-
-@dataclass
-class _Configs:
-    """Reads the config file, and each data set, once."""
-
-    source: str | None
-    overrides: Mapping[str, Any]
-    datasets: dict[Data, Dataset] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self.file = {} if self.source is None else read_values(self.source)
-
-    def with_keys(self, keys: dict[str, Any]) -> tuple[Config, Dataset]:
-        if isinstance(keys.get("data.source"), str):
-            keys["data.source"] = source_named(keys["data.source"])
-        overrides = {**self.overrides, **keys}
-        if self.source is not None:
-            config = validated(merged(self.file, overrides), self.source)
-            return config, self._dataset(config)
-        config = data_section(overrides)
-        if "source" not in config.data.model_fields_set:
-            raise InputError("give a CONFIG, such as yinyang, or --data PATH")
-        dataset = self._dataset(config)
-        return automatic_config(dataset, overrides), dataset
-
-    def _dataset(self, config: Config) -> Dataset:
-        if config.data not in self.datasets:
-            self.datasets[config.data] = dataset_for(config)
-        return self.datasets[config.data]

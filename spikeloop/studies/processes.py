@@ -3,12 +3,14 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
+from types import ModuleType
 from typing import Any, TypeVar
 
 from spikeloop.support.errors import ToolError
@@ -35,7 +37,7 @@ def run_locally(
                 "worker processes keep dying, most likely for lack of memory: lower --workers"
             )
         with _pool(min(workers, len(waiting))) as pool, suppress(BrokenProcessPool):
-            with _interrupts_held():
+            with _interrupts_held(), _main_module_hidden():
                 futures = {pool.submit(function, *call): index for index, call in waiting.items()}
             for future in as_completed(futures):
                 if not isinstance(future.exception(), BrokenProcessPool):
@@ -69,6 +71,17 @@ def _interrupts_held() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """Or each new worker would run the user's script again, with the call that started it."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 def _start_worker(lifeline: Connection) -> None:

@@ -2,8 +2,8 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Generator, Hashable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from collections.abc import Generator, Hashable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,9 +17,9 @@ from spikeloop.studies.processes import run_locally, usable_cores
 from spikeloop.studies.store import marked_trials, save_batch
 from spikeloop.studies.trials import Outcome, Trial
 from spikeloop.support.errors import InputError
+from spikeloop.support.progress import Progress
 
 Name = TypeVar("Name")
-ShowProgress = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
 
 # Trainings of a small network that the engine's vectors hold side by side, at no extra cost.
 SIDE_BY_SIDE = {"fixed": 16, "float": 8, "readout": 16, "bptt": 16}
@@ -32,7 +32,7 @@ _logger = logging.getLogger("spikeloop.studies")
 class Runner:
     folder: Path
     workers: int
-    progress: ShowProgress
+    progress: Progress
     client: Any = None  # Dask's
     datasets: dict[str, Dataset] = field(default_factory=dict)  # by fingerprint
     fingerprints: dict[Dataset, str] = field(default_factory=dict)
@@ -107,7 +107,7 @@ class Runner:
 
 @contextmanager
 def runner_in(
-    folder: Path, workers: int | None, scheduler: str | None, progress: ShowProgress
+    folder: Path, workers: int | None, scheduler: str | None, progress: Progress
 ) -> Iterator[Runner]:
     """`workers=None` is a process for each core."""
     if workers is not None and scheduler is not None:

@@ -1,32 +1,53 @@
 """Keeps an earlier command's results from being taken for those of the one that is running."""
 
 import itertools
-import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import wraps
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 
 from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
 
 PREVIOUS = "previous"
+_MOST_FILES = 1000  # a longer list holds samples or labels
 
-_logger = logging.getLogger("spikeloop")
-_inputs: set[str] = set()
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+_inputs: ContextVar[frozenset[str]] = ContextVar("inputs", default=frozenset())
 
 
-def name_inputs(arguments: Iterable[str]) -> None:
-    """A file that the command line names stays where it is, so the command can be repeated."""
-    _inputs.clear()
-    for argument in arguments:
-        words = argument.split("=")  # as in --verilog=FILE and --set data.source=FILE
-        for tail in ("=".join(words[start:]) for start in range(len(words))):
-            with suppress(ValueError):
-                _inputs.add(os.path.realpath(tail))
+def keeping_inputs(command: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """A file that any argument names stays where it is, so the command can be repeated."""
+
+    @wraps(command)
+    def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
+        token = _inputs.set(_inputs.get() | frozenset(_paths_in([arguments, options])))
+        try:
+            return command(*arguments, **options)
+        finally:
+            _inputs.reset(token)
+
+    return run
+
+
+def _paths_in(value: object) -> Iterator[str]:
+    if isinstance(value, str | Path):
+        with suppress(ValueError):
+            yield os.path.realpath(value)
+    elif isinstance(value, Mapping):
+        yield from _paths_in(list(value.values()))
+    elif isinstance(value, list | tuple) and len(value) <= _MOST_FILES:
+        for each in value:
+            yield from _paths_in(each)
 
 
 def _is_input(path: Path) -> bool:
-    return os.path.realpath(path) in _inputs
+    return os.path.realpath(path) in _inputs.get()
 
 
 @contextmanager
@@ -59,7 +80,7 @@ def superseding(
             _remove_empty(folder, aside.name / name)
         if left := [str(name) for name in earlier if (aside / name).exists()]:
             more = f" and {len(left) - 3} more" if left[3:] else ""
-            _logger.warning(f"earlier results are now in {aside}: {', '.join(left[:3])}{more}")
+            note(f"earlier results are now in {aside}: {', '.join(left[:3])}{more}")
 
 
 def _results_in(folder: Path, patterns: list[str]) -> list[Path]:

@@ -1,6 +1,6 @@
 """Engines by name. Each imports its heavy tools only when it is asked for."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from spikeloop.config.hardware import design_of
 from spikeloop.config.schema import Config
@@ -9,6 +9,7 @@ from spikeloop.golden_model.engine import Engine
 from spikeloop.support.errors import InputError
 
 EngineName = Literal["float", "fixed", "rtl"]
+ENGINES = get_args(EngineName)
 
 
 def engine_named(name: EngineName, config: Config) -> Engine:

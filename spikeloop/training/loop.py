@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spikeloop.config.derive import settings_of, training_mode_of
+from spikeloop.config.schema import Config
+from spikeloop.data.dataset import Schema, Split
 from spikeloop.golden_model.engine import Engine, Job
+from spikeloop.golden_model.network import Network
 from spikeloop.training.evaluation import evaluate
 from spikeloop.training.presenting import samples_of
 from spikeloop.training.run import CurvePoint, Run
 from spikeloop.training.scores import Scores, score
-from spikeloop.training.seeding import Purpose, epoch_order, sample_seeds
+from spikeloop.training.seeding import Purpose, epoch_order, generator, sample_seeds
 
 RATE_LEVELS = 100  # a falling rate is a staircase, with one register write a stair
 LONGEST_SEGMENT = 1000  # samples
@@ -57,6 +60,30 @@ def train_in_segments(
         yield [segment for segment, _ in segments]
 
 
+def learn_on(
+    config: Config,
+    schema: Schema,
+    network: Network,
+    rows: Split,
+    seen: int,
+    shuffle: bool,
+    engine: Engine,
+) -> Iterator[int]:
+    """One pass at the config's full rates, after `seen` samples. Yields each segment's length."""
+    order = np.arange(len(rows))
+    if shuffle:
+        generator(config.seed, Purpose.LATER_ORDER, seen % 2**32).shuffle(order)
+    settings, mode = settings_of(config), training_mode_of(config)
+    length = _whole_batches(config, LONGEST_SEGMENT)
+    for start in range(0, len(rows), length):
+        chosen = rows[order[start : start + length]]
+        positions = seen + start + np.arange(len(chosen))
+        seeds = sample_seeds(config.seed, Purpose.TRAINING_SPIKES, positions)
+        samples = samples_of(config, schema, chosen, seeds, settings.steps)
+        engine.present([Job(network, settings, mode, samples)])
+        yield len(chosen)
+
+
 def rows_at(run: Run, positions: np.ndarray) -> np.ndarray:
     """The training rows shown at these positions. Each epoch has its own order."""
     size = len(run.dataset.train)
@@ -68,17 +95,17 @@ def rows_at(run: Run, positions: np.ndarray) -> np.ndarray:
     return rows
 
 
-def _whole_batches(run: Run, samples: int) -> int:
-    batch = training_mode_of(run.config).batch or 1
+def _whole_batches(config: Config, samples: int) -> int:
+    batch = training_mode_of(config).batch or 1
     return -(-samples // batch) * batch
 
 
 def _share(run: Run, parts: int) -> int:
-    return _whole_batches(run, max(-(-run.total // parts), 1))
+    return _whole_batches(run.config, max(-(-run.total // parts), 1))
 
 
 def _end(run: Run, stop_at: int | None) -> int:
-    return run.total if stop_at is None else min(run.total, _whole_batches(run, stop_at))
+    return run.total if stop_at is None else min(run.total, _whole_batches(run.config, stop_at))
 
 
 def _curve_interval(run: Run) -> int:
@@ -87,7 +114,7 @@ def _curve_interval(run: Run) -> int:
 
 def _next_job(run: Run, end: int) -> Job:
     config, start = run.config, run.presented
-    intervals = [_whole_batches(run, LONGEST_SEGMENT), _curve_interval(run)]
+    intervals = [_whole_batches(run.config, LONGEST_SEGMENT), _curve_interval(run)]
     rate_factor = 1.0
     if config.learning.schedule == "linear":
         stair = _share(run, RATE_LEVELS)

@@ -1,5 +1,6 @@
 """A checkpoint's answers for new data."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,10 +26,11 @@ class Predictions:
     accuracy: float | None  # if the data had labels
 
 
-def read_rows(path: str | Path, schema: Schema, overrides: dict[str, Any]) -> Labelled:
-    """How the training file was saved says nothing of this one, so only `overrides` apply."""
-    options = {name: value for name, value in overrides.items() if name != "source"}
-    return load_features(source_named(path), schema, **options)
+def read_rows(
+    path: str | Path, schema: Schema, options: Mapping[str, Any], part: str = "test"
+) -> Labelled:
+    """How the training file was saved says nothing of this one, so only `options` apply."""
+    return load_features(source_named(path), schema, part, **options)
 
 
 def classify(

@@ -12,6 +12,7 @@ class Purpose(IntEnum):
     ORDER = 3
     TRAINING_SPIKES = 4
     EVALUATION_SPIKES = 5
+    LATER_ORDER = 6
 
 
 def generator(seed: int, purpose: Purpose, part: int = 0) -> np.random.RandomState:

@@ -21,8 +21,6 @@ CHUNK = 1000  # recordings binned at a time
 
 def start_runs(config: Config, dataset: Dataset, engine: EngineName, seeds: int = 1) -> list[Run]:
     """Untrained runs for the config's seed and those after it."""
-    if not 1 <= seeds <= MAX_SEEDS:
-        raise InputError(f"--seeds is {seeds}; it must be from 1 to {MAX_SEEDS:,}")
     first = Run.start(config, dataset, floating=engine == "float")
     weights = seeds * sum(layer.weights.size for layer in first.network.layers)
     if weights > MAX_WEIGHTS_OF_ALL_SEEDS:

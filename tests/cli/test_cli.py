@@ -72,7 +72,7 @@ def test_system_failures_have_no_traceback(cli, monkeypatch, raised, status, cau
     def fail(*_):
         raise raised
 
-    monkeypatch.setattr("spikeloop.config.writing.save_config", fail)
+    monkeypatch.setattr("spikeloop.commands.init.save_config", fail)
     outcome = cli("init", "binary")
     assert outcome.status == status
     assert outcome.stderr.startswith(f"error: {cause}")

@@ -5,9 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from spikeloop.cli import predicting, running, sweeping, tracing
 from spikeloop.cocotb_tests import simulators
-from spikeloop.commands import build, generate
+from spikeloop.commands import build, generate, predict, run, sweep, trace
 from spikeloop.storage import exports
 
 OWN = {"notes.txt": "mine", "my.bin": "mine", "previous/report.html": "mine", "seed-1/x": "mine"}
@@ -39,14 +38,14 @@ def interrupt(*_, **__):
             "build_config",
             "build.tcl simulation/results.xml",
         ),
-        (SWEEP, sweeping, "measure", "results.csv results.json report.html recommended.yaml"),
-        ("run CONFIG", running, "write_core", "report.html spikeloop_core.v cocotb/results.xml"),
+        (SWEEP, sweep, "measure", "results.csv results.json report.html recommended.yaml"),
+        ("run CONFIG", run, "write_core", "report.html spikeloop_core.v cocotb/results.xml"),
         ("verify CONFIG", simulators, "build", "report.html results.xml failure.vcd"),
         ("verify --designs 1", simulators, "build", "results.xml seed-5/results.xml"),
         ("generate CONFIG", generate, "core_verilog", "spikeloop_core.v resolved-config.yaml"),
         ("export TRAINED --format npy", exports, "write_npy", "weights.npz npy.json"),
-        ("trace CONFIG", tracing, "record", "trace.npz trace.png"),
-        ("predict TRAINED --data yinyang", predicting, "read_rows", "predictions.csv"),
+        ("trace CONFIG", trace, "record", "trace.npz trace.png"),
+        ("predict TRAINED --data yinyang", predict, "rows_for", "predictions.csv"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

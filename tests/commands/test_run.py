@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import spikeloop
-from spikeloop.cli import running
 from spikeloop.cocotb_tests.verdict import Verdict
-from spikeloop.config.resolving import design_for, resolve
+from spikeloop.commands import run as running
+from spikeloop.commands.sources import Inputs
+from spikeloop.config.resolving import design_for
 from spikeloop.golden_model.compiled import CompiledEngine
 from spikeloop.report import run_report
 from spikeloop.report.page import Page
@@ -117,7 +118,7 @@ def test_an_interrupted_run_keeps_its_checkpoint_and_no_stale_verdict(
 
 def test_the_report_shows_users_text_as_text(fruit):
     path, _ = fruit(("<script>alert(1)</script>", r"$\frac$", "_梨"))
-    config, dataset = resolve(None, {"data.source": str(path), "data.label": "kind"})
+    config, dataset = Inputs(None, {"data.source": str(path), "data.label": "kind"}).with_dataset()
     engine, tested = CompiledEngine(threads=1), []
     for floating in (False, True):
         run = Run.start(config, dataset, floating=floating)

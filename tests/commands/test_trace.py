@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from spikeloop import Config
+from spikeloop.commands.sources import Inputs
 from spikeloop.config.derive import settings_of, training_mode_of
-from spikeloop.config.resolving import resolve
 from spikeloop.golden_model.compiled import CompiledEngine
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.random_bits import ROUNDING_STREAM, draws, stream_states
@@ -71,7 +71,7 @@ def test_the_rtl_trace_equals_the_fixed_one_in_real_units(trace, small):
 @pytest.mark.parametrize("mode", ["online", "offline"])
 def test_a_traced_row_ends_as_the_whole_sample_does(trace, small, mode):
     traced = trace(small, "--sample", 3, "--set", f"learning.mode={mode}")
-    config, dataset = resolve(small, {"learning.mode": mode})
+    config, dataset = Inputs(small, {"learning.mode": mode}).with_dataset()
     network, settings = Run.start(config, dataset).network, settings_of(config)
     before = network.real_weights()
     seeds = sample_seeds(config.seed, Purpose.TRAINING_SPIKES, np.arange(1))

@@ -74,15 +74,29 @@ def test_every_option_is_described(cli, command):
     assert [each for each in options - {"--help", "--learn"} if each not in shared + own] == []
 
 
-def test_the_api_page_names_everything_public():
-    members = [name for name in vars(spikeloop.Model) if not name.startswith("_")]
-    for name in (*spikeloop.__all__, *members, *inspect.signature(spikeloop.train).parameters):
-        assert f"`{name}" in page("api.md")
+def test_the_api_page_describes_everything_public():
+    listed = re.findall(r"(?m)^::: spikeloop\.(\w+)$", page("api.md"))
+    assert sorted(listed) == sorted(spikeloop.__all__)
+    for name in spikeloop.__all__:
+        public = getattr(spikeloop, name)
+        assert public.__doc__, name
+        members = vars(public).items() if inspect.isclass(public) else ()
+        for member, value in members:
+            if inspect.isfunction(value) and not member.startswith("_"):
+                assert value.__doc__, f"{name}.{member}"
+
+
+def test_every_argument_of_a_command_is_described():
+    shared = {cell for (cell,) in table("api.md", "Argument")}
+    for name in COMMANDS:
+        function = getattr(spikeloop, "connect" if name == "board" else name)
+        for argument in inspect.signature(function).parameters.keys() - shared:
+            assert re.search(rf"`{argument}\b|\b{argument}:", function.__doc__), (name, argument)
 
 
 def test_the_api_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     exec(re.search("```python\n(.*?)```", page("api.md"), re.DOTALL)[1], names)
-    assert names["model"].test_accuracy > 0.85
+    assert names["model"].score(names["rows"], names["labels"]) > 0.85
     assert "initial words[0]" in names["files"]["verilog"].read_text()

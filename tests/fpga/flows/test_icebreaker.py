@@ -19,7 +19,7 @@ from spikeloop.fpga.flows.ice40_dsp import pack_registers
 from spikeloop.fpga.flows.ice40_netlist import Netlist
 from spikeloop.fpga.flows.memories import adapted
 from spikeloop.fpga.flows.synthesis import synthesize
-from spikeloop.fpga.host.device import connect
+from spikeloop.fpga.host.device import open_core
 from spikeloop.fpga.host.session import Timeouts
 from spikeloop.fpga.host.simulated import SimulatedBoard
 from spikeloop.golden_model.comparison import differences
@@ -157,7 +157,7 @@ def test_the_board_top_wakes_up_trained_and_goes_on_learning(trained):
 
     simulation = SimulatedBoard(design, verilog=verilog, top="bench", baud=BAUD)
     patience = Timeouts(give_up=600, retry=5)  # the first request comes during the reset
-    with simulation, connect(simulation.port, design, timeouts=patience) as board:
+    with simulation, open_core(simulation.port, design, timeouts=patience) as board:
         board.fetch(found, EVERYTHING)
         assert list(differences(expected, found)) == []
         assert board.register("steps") == settings.steps

@@ -4,7 +4,7 @@ import pytest
 from spikeloop.config.derive import architecture_of, settings_of
 from spikeloop.config.hardware import design_of
 from spikeloop.config.loading import changed, validated
-from spikeloop.fpga.host.device import connect
+from spikeloop.fpga.host.device import open_core
 from spikeloop.fpga.host.session import Timeouts
 from spikeloop.fpga.host.simulated import PATIENT, SimulatedBoard
 from spikeloop.golden_model.comparison import differences
@@ -38,7 +38,7 @@ class Bench:
         return SimulatedBoard(self.design, verilog=self.verilog)
 
     def connect(self, simulation, timeouts=PATIENT):
-        return connect(simulation.port, self.design, timeouts=timeouts)
+        return open_core(simulation.port, self.design, timeouts=timeouts)
 
     def job(self, count, events=False, seed=0):
         random, inputs = np.random.default_rng(seed), self.design.architecture.inputs

@@ -11,7 +11,7 @@ import pytest
 from spikeloop.config.derive import architecture_of
 from spikeloop.config.hardware import design_of
 from spikeloop.config.loading import changed
-from spikeloop.fpga.host.device import connect
+from spikeloop.fpga.host.device import open_core
 from spikeloop.fpga.host.framing import Deframer, frame
 from spikeloop.fpga.host.port import LinkError
 from spikeloop.fpga.host.self_test import self_test
@@ -150,7 +150,7 @@ def test_other_devices_are_named(bench, respond, error, message):
     with (
         fake_device(respond) as port,
         pytest.raises(error, match=message),
-        connect(port, bench.design, timeouts=Timeouts(give_up=0.5, retry=0.2)),
+        open_core(port, bench.design, timeouts=Timeouts(give_up=0.5, retry=0.2)),
     ):
         pass
 
@@ -188,7 +188,7 @@ def test_another_config_is_refused_by_name(bench, simulation, overrides, inputs,
     design = design_of(config, architecture_of(config, inputs, 3))
     with (
         pytest.raises(InputError, match=message),
-        connect(simulation.port, design, timeouts=PATIENT),
+        open_core(simulation.port, design, timeouts=PATIENT),
     ):
         pass
 

@@ -1,19 +1,24 @@
-"""The work of `spikeloop run`. The models and cocotb share one thread, and the RTL has another."""
+"""`run`. The models and cocotb share one thread, and the RTL has another."""
 
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from dataclasses import asdict, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from spikeloop.cli import output, training
 from spikeloop.cocotb_tests import regression, simulators
 from spikeloop.cocotb_tests.verdict import Verdict
+from spikeloop.commands.arguments import check_whole
 from spikeloop.commands.generate import CORE_FILES, write_core
+from spikeloop.commands.model import Model
+from spikeloop.commands.results import NOT_JSON, Checked, results_folder
+from spikeloop.commands.sources import ConfigSource, Inputs, Overrides, Weights, load_weights
 from spikeloop.commands.subjects import verify_config
+from spikeloop.commands.train import achieved_of, announce, diagnose, save_unfinished
 from spikeloop.config.hardware import design_of
 from spikeloop.config.loading import changed
+from spikeloop.config.resolving import ARRAYS
 from spikeloop.config.schema import Config
 from spikeloop.config.writing import RESOLVED_CONFIG
 from spikeloop.data.dataset import Dataset
@@ -23,9 +28,12 @@ from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.device import Device
 from spikeloop.rtl.simulation.core_engine import CoreEngine
 from spikeloop.rtl.simulation.harness import VerilatedCore
+from spikeloop.storage.arrays import write_npz
 from spikeloop.storage.checkpoint import Checkpoint, save_checkpoint
-from spikeloop.support.earlier import superseding
-from spikeloop.support.files import write_atomically
+from spikeloop.storage.weights import weight_arrays
+from spikeloop.support.earlier import keeping_inputs, superseding
+from spikeloop.support.messages import note
+from spikeloop.support.progress import Progress, progress_from
 from spikeloop.training.cosimulation import Check, Record, compare, record_training, steps_in
 from spikeloop.training.engines import engine_named
 from spikeloop.training.evaluation import Query, count_spikes, evaluation_steps
@@ -42,62 +50,124 @@ FILES = (
 )
 
 
-def run_all(
-    name: str,
-    config: Config,
-    dataset: Dataset,
-    weights: Path | None,
-    rtl_samples: int | None,
-    folder: Path,
-) -> dict[str, Any]:
-    with superseding(folder, FILES):
-        return _run_all(name, config, dataset, weights, rtl_samples, folder)
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RunResult(Checked):
+    """A training in both models and in the Verilog. The paths are those of `generate`.
+
+    Attributes:
+        model: The fixed-point model, which is saved as `checkpoint`.
+        steps_compared: The sum of the next two.
+        steps_compared_in_full: Steps after which every state variable was compared.
+        steps_compared_by_counts: Steps of which only spike counts and the final state were.
+        checks: What was compared, how much of it, and its mismatches.
+    """
+
+    model: Model = field(metadata=NOT_JSON)
+    test_accuracy: float
+    target_error_hz: float
+    float_test_accuracy: float
+    steps_compared: int
+    steps_compared_in_full: int
+    steps_compared_by_counts: int
+    rtl_samples: int
+    mismatches: int
+    first_mismatch: str | None
+    checks: list[Check]
+    achieved: dict[str, dict[str, float]]
+    warnings: list[str]
+    cocotb: Verdict = field(repr=False)
+    checkpoint: Path
+    verilog: Path
+    header: Path
+    lint_waivers: Path
+    register_map: Path
+    register_json: Path
+    fusesoc: Path
+    config: Path
+    report: Path
+
+    @property
+    def problem(self) -> str | None:
+        differs = f"the Verilog differs from the model: {self.first_mismatch}"
+        return differs if self.mismatches else None
 
 
-def _repeat_command(weights: Path | None, rtl_samples: int | None, folder: Path) -> list[str]:
+@keeping_inputs
+def run(
+    config: ConfigSource | None = None,
+    *,
+    data: Any = None,
+    labels: Any = None,
+    label: str | int | None = None,
+    overrides: Overrides = None,
+    weights: Weights | None = None,
+    rtl_samples: int | None = None,
+    out: str | Path | None = None,
+    progress: bool | Progress = True,
+) -> RunResult:
+    """Train the models and the Verilog, compare them bit for bit, and write a report.
+
+    Args:
+        weights: Initial weights, as for `train`.
+        rtl_samples: Give the RTL only so many training samples and test rows.
+    """
+    check_whole("--rtl-samples", rtl_samples, 1)
+    inputs, show = Inputs(config, overrides, data, labels, label), progress_from(progress)
+    with results_folder(out, "run", inputs.name) as folder:
+        chosen, dataset = inputs.with_dataset()
+        name = Path(inputs.name or chosen.data.source).name
+        with superseding(folder, FILES):
+            return _run(name, chosen, dataset, weights, rtl_samples, folder, show)
+
+
+def _repeat_command(
+    floating: Run, weights: Weights | None, rtl_samples: int | None, folder: Path
+) -> list[str]:
     """The saved config stands for CONFIG, --set, --data and --label."""
+    if floating.config.data.source == ARRAYS:
+        return []
     command = ["spikeloop", "run", str(folder / RESOLVED_CONFIG)]
-    if weights:
-        checkpoint = folder / "checkpoint.npz"
-        if weights.resolve() == checkpoint.resolve():  # soon to be replaced
-            weights = write_atomically(folder / "initial-weights.npz", checkpoint.read_bytes())
-        command += ["--weights", str(weights.absolute())]
+    if weights is not None:
+        replaced = (folder / "checkpoint.npz").resolve()
+        if not isinstance(weights, str | Path) or Path(weights).resolve() == replaced:
+            weights = write_npz(folder / "initial-weights.npz", weight_arrays(floating.network))
+        command += ["--weights", str(Path(weights).absolute())]
     return command + ([] if rtl_samples is None else ["--rtl-samples", str(rtl_samples)])
 
 
-def _run_all(
+def _run(
     name: str,
     config: Config,
     dataset: Dataset,
-    weights: Path | None,
+    weights: Weights | None,
     rtl_samples: int | None,
     folder: Path,
-) -> dict[str, Any]:
+    progress: Progress,
+) -> RunResult:
     require_online(config)
     simulators.require("verilator")
     fixed, floating = (Run.start(config, dataset, floating=each) for each in (False, True))
     design = design_of(config, fixed.network.architecture)
-    warnings = training.load_weights([fixed, floating], weights) if weights else []
-    warnings = training.announce(fixed, warnings)
+    warnings = announce(fixed, load_weights([fixed.network, floating.network], weights))
     untrained = Run(config, dataset, fixed.network.copy())
     sizes = _rtl_sizes(fixed, rtl_samples)
     engine = engine_named("fixed", config)
     models = _Models(fixed, floating, engine, folder)
-    command = _repeat_command(weights, rtl_samples, folder)
+    command = _repeat_command(floating, weights, rtl_samples, folder)
 
     # Yosys, Verilator and the bench's compilers take turns: together they would pass 1 GB.
-    with output.progress("Generating Verilog"):
+    with progress("Generating Verilog"):
         files = write_core(config, design, folder)
     with ThreadPoolExecutor(1) as worker:
         try:
             modelled = worker.submit(models.train, *sizes)
-            with output.progress("Compiling the RTL"):
+            with progress("Compiling the RTL"):
                 device = Device(design, VerilatedCore(design))
             benched = worker.submit(_bench, models, design, folder, command)
             core = _train_rtl(
-                untrained, device, sizes, lambda: modelled.done() and modelled.result()
+                untrained, device, sizes, progress, lambda: modelled.done() and modelled.result()
             )
-            with output.progress("Checking every step under cocotb"):
+            with progress("Checking every step under cocotb"):
                 (model, tested), verdict = modelled.result(), benched.result()
         except BaseException:
             models.stop.set()
@@ -105,7 +175,7 @@ def _run_all(
 
     checks = [_bench_check(verdict), *compare(model, core)]
     steps = steps_in(core, fixed) + verdict.steps_compared
-    warnings += training.diagnose([fixed], [tested[0].scores])
+    warnings += diagnose([fixed], [tested[0].scores])
     files = {"checkpoint": folder / "checkpoint.npz", **files}
     findings = Findings(
         name,
@@ -119,9 +189,9 @@ def _run_all(
         files,
         verdict.steps_compared,
     )
-    with output.progress("Writing the report"):
+    with progress("Writing the report"):
         report = run_page(findings, engine).save(folder / "report.html")
-    return {**_result(findings), "cocotb": verdict.to_json(), **files, "report": report}
+    return _result(findings, verdict, report)
 
 
 def _rtl_sizes(run: Run, limit: int | None) -> tuple[int, int]:
@@ -131,7 +201,7 @@ def _rtl_sizes(run: Run, limit: int | None) -> tuple[int, int]:
         return min(samples, limit), min(rows, limit)
     weights = sum(layer.weights.size for layer in run.network.layers)
     if samples * run.config.encoding.steps * weights > SLOW_RTL:
-        output.note("the RTL will take long over this training: --rtl-samples N shortens its part")
+        note("the RTL will take long over this training: --rtl-samples N shortens its part")
     return samples, rows
 
 
@@ -150,7 +220,7 @@ class _Models:
             train_timed([self.fixed], engine, None, self._go_on)
         except CancelledError:
             if self.fixed.presented:
-                training.save_unfinished([self.fixed], self._folder)
+                save_unfinished([self.fixed], self._folder)
             raise
         save_checkpoint(Checkpoint.of(self.fixed), self._folder / "checkpoint.npz")
         train_timed([self._floating], engine, None, self._go_on)
@@ -169,12 +239,16 @@ class _Models:
 
 
 def _train_rtl(
-    untrained: Run, device: Device, sizes: tuple[int, int], poll: Callable[[], object]
+    untrained: Run,
+    device: Device,
+    sizes: tuple[int, int],
+    progress: Progress,
+    poll: Callable[[], object],
 ) -> Record:
     """`poll` raises what the other thread has failed with."""
     config = changed(untrained.config, {"evaluation.curve_points": 0})
     run = replace(untrained, config=config, network=untrained.network.copy(), curve=[])
-    with output.progress("Training the RTL", sum(sizes)) as advance:
+    with progress("Training the RTL", sum(sizes)) as advance:
         engine = CoreEngine(lambda architecture: device)
         return record_training(run, engine, *sizes, lambda done: (advance(done), poll()))
 
@@ -203,18 +277,23 @@ def _bench_check(verdict: Verdict) -> Check:
     )
 
 
-def _result(findings: Findings) -> dict[str, Any]:
-    return {
-        "test_accuracy": findings.fixed.scores.accuracy,
-        "target_error_hz": findings.fixed.scores.target_error_hz,
-        "float_test_accuracy": findings.floating.scores.accuracy,
-        "steps_compared": findings.steps_compared,
-        "steps_compared_in_full": findings.steps_in_full,
-        "steps_compared_by_counts": findings.steps_by_counts,
-        "rtl_samples": findings.rtl_samples,
-        "mismatches": findings.mismatches,
-        "first_mismatch": next((check.first for check in findings.checks if check.first), None),
-        "checks": [asdict(check) for check in findings.checks],
-        "achieved": training.achieved_of(findings.fixed.run),
-        "warnings": findings.warnings,
-    }
+def _result(findings: Findings, verdict: Verdict, report: Path) -> RunResult:
+    fixed = findings.fixed
+    return RunResult(
+        model=Model(Checkpoint.of(fixed.run), fixed.scores),
+        test_accuracy=fixed.scores.accuracy,
+        target_error_hz=fixed.scores.target_error_hz,
+        float_test_accuracy=findings.floating.scores.accuracy,
+        steps_compared=findings.steps_compared,
+        steps_compared_in_full=findings.steps_in_full,
+        steps_compared_by_counts=findings.steps_by_counts,
+        rtl_samples=findings.rtl_samples,
+        mismatches=findings.mismatches,
+        first_mismatch=next((check.first for check in findings.checks if check.first), None),
+        checks=list(findings.checks),
+        achieved=achieved_of(fixed.run),
+        warnings=list(findings.warnings),
+        cocotb=verdict,
+        report=report,
+        **findings.files,
+    )

@@ -1,0 +1,94 @@
+"""The public names. Import them from `spikeloop`.
+
+Each loads at its first use, which keeps the command line quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from spikeloop.commands.board import Connection, connect
+    from spikeloop.commands.build import BuildResult, build
+    from spikeloop.commands.export import ExportResult, export
+    from spikeloop.commands.generate import CoreFiles, generate
+    from spikeloop.commands.init import InitResult, init
+    from spikeloop.commands.model import Model, load
+    from spikeloop.commands.predict import PredictResult, predict
+    from spikeloop.commands.reproduce import ReproduceResult, reproduce
+    from spikeloop.commands.run import RunResult, run
+    from spikeloop.commands.sources import load_config
+    from spikeloop.commands.sweep import SweepResult, sweep
+    from spikeloop.commands.trace import TraceResult, trace
+    from spikeloop.commands.train import TrainResult, train
+    from spikeloop.commands.verify import VerifyResult, verify
+    from spikeloop.config.schema import Config
+    from spikeloop.support.errors import CheckFailed, InputError, SpikeloopError, ToolError
+    from spikeloop.support.progress import Progress
+
+__all__ = [
+    "BuildResult",
+    "CheckFailed",
+    "Config",
+    "Connection",
+    "CoreFiles",
+    "ExportResult",
+    "InitResult",
+    "InputError",
+    "Model",
+    "PredictResult",
+    "Progress",
+    "ReproduceResult",
+    "RunResult",
+    "SpikeloopError",
+    "SweepResult",
+    "ToolError",
+    "TraceResult",
+    "TrainResult",
+    "VerifyResult",
+    "build",
+    "connect",
+    "export",
+    "generate",
+    "init",
+    "load",
+    "load_config",
+    "predict",
+    "reproduce",
+    "run",
+    "sweep",
+    "trace",
+    "train",
+    "verify",
+]
+
+_HOMES = {
+    "commands.board": "Connection connect",
+    "commands.build": "BuildResult build",
+    "commands.export": "ExportResult export",
+    "commands.generate": "CoreFiles generate",
+    "commands.init": "InitResult init",
+    "commands.model": "Model load",
+    "commands.predict": "PredictResult predict",
+    "commands.reproduce": "ReproduceResult reproduce",
+    "commands.run": "RunResult run",
+    "commands.sources": "load_config",
+    "commands.sweep": "SweepResult sweep",
+    "commands.trace": "TraceResult trace",
+    "commands.train": "TrainResult train",
+    "commands.verify": "VerifyResult verify",
+    "config.schema": "Config",
+    "support.errors": "CheckFailed InputError SpikeloopError ToolError",
+    "support.progress": "Progress",
+}
+
+if not TYPE_CHECKING:  # so that a type checker still finds a misspelled name
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"spikeloop.{module}"), name)
+        raise AttributeError(f"module 'spikeloop' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,91 @@
+"""What the commands' results share: their folder, and their form as JSON."""
+
+import math
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from spikeloop.support.errors import CheckFailed, InputError
+
+# Metadata of a field that only Python gets.
+NOT_JSON = {"json": False}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """A command's result. Its attributes are the keys that `--json` prints."""
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints, in types that `json.dumps` takes."""
+        names = [each.name for each in fields(self) if each.metadata.get("json", True)]
+        return {name: plain(getattr(self, name)) for name in names}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Checked(Result):
+    """The result of a check, which is false if the check failed."""
+
+    @property
+    def problem(self) -> str | None:
+        """Why the check failed, or None."""
+        raise NotImplementedError
+
+    def __bool__(self) -> bool:
+        return self.problem is None
+
+    def require(self) -> None:
+        """Raise `CheckFailed` if the check failed."""
+        if self.problem is not None:
+            raise CheckFailed(self.problem)
+
+
+def plain(value: Any) -> Any:
+    """As JSON can hold it: paths as text, NumPy values as Python's, NaN and infinity as null."""
+    if hasattr(value, "to_json"):
+        value = value.to_json()
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    elif is_dataclass(value):
+        value = {each.name: getattr(value, each.name) for each in fields(value)}
+    if isinstance(value, Mapping):
+        return {str(name): plain(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+def default_folder(command: str, source: str | Path | None = None) -> Path:
+    return Path("runs", Path(source).stem.strip(".") if source else "", command)
+
+
+@contextmanager
+def results_folder(
+    out: str | Path | None, command: str, source: str | Path | None = None
+) -> Iterator[Path]:
+    """Make `out`, or runs/SOURCE/COMMAND, and refuse it now if it cannot be written.
+
+    After a failure, the folders made here are removed if they are still empty.
+    """
+    if not isinstance(out, str | Path | None):
+        raise InputError(f"out must be a folder's path, not {type(out).__name__}")
+    folder = default_folder(command, source) if out is None else Path(out)
+    made: list[Path] = []
+    try:
+        try:
+            made = [each for each in (folder, *folder.parents) if not each.exists()]
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            cause = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(f"cannot write to {folder}: {cause}; choose another --out") from None
+        yield folder.absolute()
+    except BaseException:
+        for each in made:
+            with suppress(OSError):
+                each.rmdir()
+        raise

@@ -1,0 +1,215 @@
+"""From the arguments that commands share to what they work on."""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeloop.commands.model import Model, checkpoint_of
+from spikeloop.config import loading, resolving
+from spikeloop.config.derive import settings_of
+from spikeloop.config.hardware import design_of
+from spikeloop.config.schema import Config, Data
+from spikeloop.data.dataset import Dataset
+from spikeloop.data.load import dataset_from_arrays
+from spikeloop.golden_model.network import Network
+from spikeloop.rtl.design import Design
+from spikeloop.rtl.interface.image import Preload
+from spikeloop.storage.checkpoint import Checkpoint
+from spikeloop.storage.resuming import reconfigured
+from spikeloop.storage.weights import quantization_losses, read_weights, set_weights
+from spikeloop.support.errors import InputError
+from spikeloop.support.messages import warned
+from spikeloop.training.initial import initial_network
+
+ConfigSource = str | Path | Config
+Trained = str | Path | Model
+Overrides = Mapping[str, Any] | None
+Weights = str | Path | np.ndarray | Sequence[ArrayLike]
+
+
+def load_config(source: ConfigSource, overrides: Overrides = None) -> Config:
+    """A preset, a YAML file or a config, with keys such as `{"learning.epochs": 1}` changed."""
+    if isinstance(source, Config):
+        return loading.changed(source, overrides or {})
+    _check_source(source)
+    return loading.load_config(source, overrides)
+
+
+def _check_source(source: object) -> None:
+    if not isinstance(source, ConfigSource):
+        raise InputError(
+            f"a config is a preset's name, a path or a Config, not {type(source).__name__}: "
+            "give arrays as data= and keys as overrides="
+        )
+
+
+class Inputs:
+    """A config or a trained network, with keys changed, and data. Files are read on demand."""
+
+    def __init__(
+        self,
+        source: ConfigSource | Model | None,
+        overrides: Overrides = None,
+        data: Any = None,
+        labels: Any = None,
+        label: str | int | None = None,
+        checkpoint: Trained | None = None,
+    ) -> None:
+        if source is not None and checkpoint is not None:
+            raise InputError("a checkpoint holds its own config: give CONFIG or --checkpoint")
+        if not isinstance(overrides, Mapping | None):
+            raise InputError("overrides must map keys to values, as in {'learning.epochs': 1}")
+        self.checkpoint = source if isinstance(source, Model) else checkpoint
+        self.source = None if isinstance(source, Model) else source
+        if self.source is not None:
+            _check_source(self.source)
+        self.overrides = dict(overrides or {})
+        self.data, self.labels, self.label = data, labels, label
+        self.in_memory = not isinstance(data, str | Path | None)
+        self._datasets: dict[Data, Dataset] = {}
+
+    @property
+    def name(self) -> str | None:
+        """The path or preset after which results are named."""
+        named = (self.source, self.checkpoint, self.data)
+        return next((str(each) for each in named if isinstance(each, str | Path)), None)
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """The overrides, with the keys that `data` and `label` stand for."""
+        keys = dict(self.overrides)
+        if self.data is not None:
+            is_file = not self.in_memory
+            keys["data.source"] = resolving.source_named(self.data) if is_file else resolving.ARRAYS
+        if self.label is not None:
+            keys["data.label"] = self.label
+        return keys
+
+    @property
+    def data_options(self) -> dict[str, Any]:
+        """Only those keys of the `data` section that were given here."""
+        options = loading.merged({}, self.keys).get("data", {})
+        return {name: value for name, value in options.items() if name != "source"}
+
+    def config(self) -> Config | None:
+        """None if the settings are to be chosen from the data."""
+        if self.checkpoint is not None:
+            raise InputError("this takes a config, and not a Model: give `model.config`")
+        if isinstance(self.source, Config):
+            return resolving.located(loading.changed(self.source, self.keys))
+        return None if self.source is None else resolving.config_from(self.source, self.keys)
+
+    def read(self, config: Config) -> Dataset:
+        """The data, read as this config says."""
+        if self.in_memory != (self.labels is not None):
+            raise InputError(
+                "arrays need data= and labels= together; for a file's label column, use label="
+            )
+        if config.data not in self._datasets:
+            options = config.data.model_dump(exclude={"source"})
+            self._datasets[config.data] = (
+                dataset_from_arrays(self.data, self.labels, **options)
+                if self.in_memory
+                else resolving.dataset_for(config)
+            )
+        resolving.check_sizes(config, self._datasets[config.data].schema)
+        return self._datasets[config.data]
+
+    def changed(self, overrides: Overrides) -> "Inputs":
+        """With more keys changed. Data that has been read is not read again."""
+        other = copy(self)
+        other.overrides = {**self.overrides, **(overrides or {})}
+        return other
+
+    def with_dataset(self, config: Config | None = None) -> tuple[Config, Dataset]:
+        """`config` stands in for the one given. Without any, the settings follow the data."""
+        config = config or self.config()
+        if config is None:
+            section = resolving.data_section(self.keys)
+            if "source" not in section.data.model_fields_set:
+                raise InputError(
+                    "give a CONFIG, such as yinyang, or --data PATH; "
+                    "in Python, give a config or data="
+                )
+            dataset = self.read(section)
+            config = resolving.located(resolving.automatic_config(dataset, self.keys))
+        else:
+            dataset = self.read(config)
+        if self.in_memory:  # no file can tell the sizes later, when a core is generated
+            sizes = {"inputs": dataset.schema.inputs, "classes": dataset.schema.classes}
+            config = loading.changed(config, {"network": sizes})
+        return config, dataset
+
+    def with_design(self) -> tuple[Config, Design]:
+        """For what needs only the sizes. Data is read only if nothing else gives them."""
+        config = self.config()
+        if config is not None and not self.in_memory:
+            return config, resolving.design_for(config)
+        config, dataset = self.with_dataset(config)
+        return config, resolving.design_for(config, dataset.schema)
+
+    def trained(self) -> Checkpoint:
+        """The checkpoint, with the overrides that a trained network can still follow."""
+        if self.checkpoint is None:
+            raise InputError("give a checkpoint or a Model")
+        return reconfigured(checkpoint_of(self.checkpoint), self.overrides)
+
+    def for_hardware(self) -> "CoreSource":
+        if self.checkpoint is None:
+            config, design = self.with_design()
+            return CoreSource(config, initial_network(config, design.architecture))
+        if self.data is not None or self.label is not None:
+            raise InputError("a checkpoint holds its own sizes: leave out --data and --label")
+        return CoreSource.of(self.trained())
+
+
+@dataclass(frozen=True)
+class CoreSource:
+    """What a core is built from."""
+
+    config: Config
+    network: Network
+    checkpoint: Checkpoint | None = None  # None if the network is untrained
+
+    @classmethod
+    def of(cls, checkpoint: Checkpoint) -> "CoreSource":
+        return cls(checkpoint.config, network_for(checkpoint, "fixed"), checkpoint)
+
+    @property
+    def design(self) -> Design:
+        return design_of(self.config, self.network.architecture)
+
+    @property
+    def preload(self) -> Preload | None:
+        """What makes the core wake up trained."""
+        return Preload(self.network, settings_of(self.config)) if self.checkpoint else None
+
+
+def network_for(checkpoint: Checkpoint, engine: str | None) -> Network:
+    """The checkpoint's network in an engine's arithmetic; with None, in its own."""
+    network = checkpoint.network
+    if engine is None or checkpoint.is_floating == (engine == "float"):
+        return network.copy()
+    if engine == "float":
+        return network.converted(replace(network.architecture, precision=None))
+    quantized = checkpoint.fixed_network()
+    warned(quantization_losses(quantized, network.real_weights()))
+    return quantized
+
+
+def load_weights(networks: Sequence[Network], weights: Weights | None) -> list[str]:
+    """Give each network these weights. Returns what the first could not hold, as warnings."""
+    if weights is None:
+        return []
+    if isinstance(weights, str | Path):
+        layers, where = read_weights(weights), str(weights)
+    else:
+        layers = [weights] if isinstance(weights, np.ndarray) else list(map(np.asarray, weights))
+        where = "the given weights"
+    warnings = [set_weights(network, layers, where) for network in networks]
+    return warnings[0]

@@ -1,0 +1,191 @@
+"""`trace`."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spikeloop.commands.arguments import as_path, check_choice, check_whole
+from spikeloop.commands.model import Model, rows_for
+from spikeloop.commands.results import NOT_JSON, Result, results_folder
+from spikeloop.commands.sources import ConfigSource, Inputs, Overrides, Trained, network_for
+from spikeloop.config.derive import architecture_of, settings_of, training_mode_of
+from spikeloop.config.loading import changed
+from spikeloop.config.resolving import dataset_for
+from spikeloop.config.schema import Config
+from spikeloop.data.dataset import Split
+from spikeloop.golden_model.encoders import SpikeTrains
+from spikeloop.golden_model.network import Network
+from spikeloop.golden_model.reference import ReferenceEngine
+from spikeloop.golden_model.samples import TEST
+from spikeloop.report.page import png
+from spikeloop.report.trace_figures import state_figure
+from spikeloop.storage.resuming import LEARNED_ON
+from spikeloop.storage.traces import GivenSpikes, read_spikes, save_trace
+from spikeloop.storage.weights import set_weights
+from spikeloop.support.earlier import keeping_inputs, superseding
+from spikeloop.support.errors import InputError
+from spikeloop.support.files import write_atomically
+from spikeloop.support.messages import note, warned
+from spikeloop.support.progress import Progress, progress_from
+from spikeloop.training.engines import ENGINES, EngineName, engine_named
+from spikeloop.training.initial import initial_network
+from spikeloop.training.run import Run
+from spikeloop.training.session import binning_warnings, require_online
+from spikeloop.training.tracing import check_trace_size, given_trains, record, trains_of_row
+
+FILES = ("trace.npz", "trace.png")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TraceResult(Result):
+    """One sample, step by step.
+
+    Attributes:
+        output_spikes: Of each output neuron, over the sample.
+        layers: For each layer, each state variable as (steps, neurons), in real units.
+    """
+
+    steps: int
+    output_spikes: np.ndarray
+    saturations: dict[str, int]
+    trace: Path
+    plot: Path
+    layers: list[dict[str, np.ndarray]] = field(metadata=NOT_JSON, repr=False)
+
+
+@dataclass(frozen=True)
+class _Presentation:
+    config: Config
+    network: Network
+    trains: SpikeTrains
+    has_targets: bool
+
+
+@keeping_inputs
+def trace(
+    config: ConfigSource | Model | None = None,
+    *,
+    checkpoint: Trained | None = None,
+    engine: EngineName | None = None,
+    spikes: str | Path | None = None,
+    sample: int | None = None,
+    learn: bool = True,
+    data: Any = None,
+    labels: Any = None,
+    label: str | int | None = None,
+    overrides: Overrides = None,
+    out: str | Path | None = None,
+    progress: bool | Progress = True,
+) -> TraceResult:
+    """Present one sample to a network at rest, and save and plot every state variable.
+
+    Args:
+        spikes: An `.npz` file of given spikes and weights, in place of a sample of the data.
+        sample: The row of the test data; 0 by default.
+        learn: Whether the controllers and learning run.
+    """
+    check_choice("engine", engine, ENGINES)
+    check_whole("--sample", sample, 0)
+    if spikes is not None and any(each is not None for each in (sample, data, label)):
+        raise InputError("--spikes gives the sample: leave out --sample, --data and --label")
+    inputs = Inputs(config, overrides, data, labels, label, checkpoint)
+    with results_folder(out, "trace", inputs.name) as folder:
+        if spikes is None:
+            shown = _from_data(sample or 0, inputs, engine)
+        else:
+            shown = _from_spikes(as_path("--spikes", spikes), inputs, engine)
+        with superseding(folder, FILES):
+            return _record_and_save(shown, engine, learn, folder, progress_from(progress))
+
+
+def _from_spikes(path: Path, inputs: Inputs, engine: EngineName | None) -> _Presentation:
+    given = read_spikes(path)
+    if inputs.checkpoint is not None:
+        trained = inputs.trained()
+        config, network = trained.config, network_for(trained, engine)
+    elif chosen := inputs.config():
+        # The file's inputs are all of the network's, bias inputs included.
+        config = changed(chosen, {"encoding.bias_inputs": 0})
+        sizes = given.inputs.shape[1], _classes(path, given, config)
+        network = initial_network(
+            config, architecture_of(config, *sizes, floating=engine == "float")
+        )
+    else:
+        raise InputError("give a CONFIG, such as yinyang, or --checkpoint FILE")
+    steps, architecture = len(given.inputs), network.architecture
+    check_trace_size(steps, network)
+    targets = (
+        np.zeros((steps, architecture.classes), bool) if given.targets is None else given.targets
+    )
+    found, needed = (
+        (given.inputs.shape[1], targets.shape[1]),
+        (architecture.inputs, architecture.classes),
+    )
+    if found != needed:
+        raise InputError(f"{path}: (inputs, targets) number {found}, but the network has {needed}")
+    warned(set_weights(network, given.weights, str(path)) if given.weights else [])
+    trains = given_trains(config, network, given.inputs, targets, given.label)
+    return _Presentation(config, network, trains, given.targets is not None)
+
+
+def _classes(path: Path, given: GivenSpikes, config: Config) -> int:
+    if given.targets is not None:
+        return given.targets.shape[1]
+    if given.weights is None or given.weights[-1].ndim != 2:
+        raise InputError(f"{path}: needs targets (T x n) or weights (n x m), to tell the classes")
+    return len(given.weights[-1]) // config.network.population
+
+
+def _from_data(row: int, inputs: Inputs, engine: EngineName | None) -> _Presentation:
+    if inputs.checkpoint is not None:
+        trained = inputs.trained()
+        config, schema, network = trained.config, trained.schema, network_for(trained, engine)
+        if inputs.data is not None:
+            features, labels = rows_for(trained, inputs.data, inputs.labels, inputs.data_options)
+            rows = Split(features, np.full(len(features), -1) if labels is None else labels)
+        elif trained.data_fingerprint == LEARNED_ON:
+            raise InputError("this network has since learned from other samples: give --data")
+        elif (dataset := dataset_for(config)).fingerprint() == trained.data_fingerprint:
+            rows = dataset.test
+        else:
+            raise InputError(f"{config.data.source} has changed since the training: give --data")
+    else:
+        config, dataset = inputs.with_dataset()
+        network = Run.start(config, dataset, floating=engine == "float").network
+        schema, rows = dataset.schema, dataset.test
+    if row >= len(rows):
+        raise InputError(f"--sample is {row}, but the rows are numbered 0 to {len(rows) - 1}")
+    check_trace_size(config.encoding.steps, network)
+    chosen = rows[row : row + 1]
+    warned(binning_warnings(config, chosen.features, config.encoding.steps))
+    trains = trains_of_row(config, schema, network, Split(chosen.features, chosen.labels.clip(0)))
+    return _Presentation(config, network, trains, bool(chosen.labels[0] >= 0))
+
+
+def _record_and_save(
+    shown: _Presentation, engine: EngineName | None, learn: bool, folder: Path, progress: Progress
+) -> TraceResult:
+    config, trains = shown.config, shown.trains
+    if learn and not shown.has_targets:
+        note("there are no targets, so the controllers and learning are off")
+    mode = training_mode_of(config) if learn and shown.has_targets else TEST
+    if not mode.control:
+        trains = trains._replace(targets=np.zeros_like(trains.targets))
+    elif engine == "rtl":
+        require_online(config)
+    # One step at a time, the readable model is as quick as the compiled one.
+    stepper = engine_named(engine, config) if engine == "rtl" else ReferenceEngine()
+    settings = replace(settings_of(config), steps=len(trains.inputs))
+    with progress("Tracing", settings.steps) as advance:
+        found = record(shown.network, settings, mode, trains, stepper, lambda: advance(1))
+    dt = config.encoding.dt_ms
+    return TraceResult(
+        steps=settings.steps,
+        output_spikes=found.layers[-1]["s"].sum(axis=0),
+        saturations=found.saturations,
+        trace=save_trace(found, dt, folder / "trace.npz"),
+        plot=write_atomically(folder / "trace.png", png(state_figure(found, dt))),
+        layers=found.layers,
+    )
