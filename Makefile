@@ -3,10 +3,13 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint
+.PHONY: demo check test lint docs
 
 demo: $(VENV)/.base
 	$(BIN)/spikeloop run yinyang
+
+check: lint
+	$(BIN)/pytest --quiet -m "not slow" $(PYTEST_FLAGS)
 
 test: $(VENV)/.all
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(PYTEST_FLAGS)
@@ -16,6 +19,9 @@ lint: $(VENV)/.all
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.all
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "spikeloop needs Python 3.11 or newer: set PYTHON=...")'
@@ -28,5 +34,5 @@ $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/python
 
 $(VENV)/.all: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing spikeloop with every extra (about 1 GB) in $(VENV)"
-	$(INSTALL) '.[dev,fpga,formal,dask,nir]'
+	$(INSTALL) '.[dev,docs,fpga,formal,dask,nir]'
 	@touch $@ $(VENV)/.base

@@ -1,6 +1,7 @@
 import json
 import shutil
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,22 @@ import pytest
 import spikeloop
 from spikeloop.cli import main
 from spikeloop.cocotb_tests.simulators import ICARUS_MISSING
+
+TESTS = Path(__file__).parent
+
+# The folders and files of `make check`. Every other test is marked `slow`.
+FAST = """
+cli config data golden_model storage test_packaging.py
+commands/test_train.py docs/test_docs.py docs/test_waveforms.py fpga/host/test_framing.py
+rtl/core rtl/interface rtl/test_descriptions.py rtl/uart
+training/test_diagnosis.py training/test_loop.py
+"""
+# These place and route, prove or run whole regressions. They start first, so that no worker is
+# left to finish one alone.
+LONGEST = """
+fpga/flows fpga/asic docs/test_tutorial.py cocotb_tests rtl/core/formal rtl/emit
+golden_model/test_compiled.py
+"""
 
 # Every test that needs Verilator uses this one design, so that it is built once.
 SMALL = """
@@ -23,6 +40,36 @@ mismatch: {cv: 0.1}
 precision: {weight_range: 32}
 hardware: {lanes: 3}
 """
+
+
+def _paths(listing):
+    paths = [TESTS / name for name in listing.split()]
+    if missing := [str(path) for path in paths if not path.exists()]:
+        raise pytest.UsageError(f"tests/conftest.py lists what is not there: {', '.join(missing)}")
+    return paths
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    fast, longest = _paths(FAST), _paths(LONGEST)
+
+    def turn(item):
+        for place, path in enumerate(longest):
+            if item.path.is_relative_to(path):
+                return place
+        return len(longest) + any(map(item.path.is_relative_to, fast))
+
+    for item in items:
+        if turn(item) <= len(longest):
+            item.add_marker(pytest.mark.slow)
+    items.sort(key=turn)
+
+
+@pytest.fixture(autouse=True)
+def _fast_tests_find_no_tools(request, monkeypatch):
+    """A test that needs a compiler or a simulator fails until it is marked `slow`."""
+    if not request.node.get_closest_marker("slow"):
+        monkeypatch.setenv("PATH", "")
 
 
 @dataclass

@@ -51,6 +51,7 @@ def test_a_resumed_training_is_identical(train, small, options):
     assert train("--resume", "part/checkpoint.npz") == unbroken
 
 
+@pytest.mark.slow
 def test_the_rtl_goes_on_where_the_model_stopped(train, small, trained):
     train(small, "--stop-after", 150, "--out", "part")
     assert train("--resume", "part", "--engine", "rtl") == trained.read_bytes()
@@ -186,6 +187,7 @@ def test_predict_marks_ties(cli, train, small):
     assert "1,000 of 1,000 rows are ties" in outcome.stderr
 
 
+@pytest.mark.slow
 def test_predict_repeats_the_test_on_every_engine(cli, small):
     result = cli("train", small, "--json").json
     fixed, rtl, floating = (

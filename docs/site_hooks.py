@@ -1,0 +1,47 @@
+"""Links that leave docs/ work on GitHub. For the site, each gets a page that shows its file."""
+
+import logging
+import re
+from pathlib import Path
+
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.files import File, Files, InclusionLevel
+from mkdocs.structure.pages import Page
+
+ROOT = Path(__file__).parents[1]
+LEAVING = re.compile(r"\]\(\.\./([^)#]+)\)")
+
+_logger = logging.getLogger("mkdocs.hooks")
+
+
+def on_files(files: Files, config: MkDocsConfig) -> Files:
+    pages = files.documentation_pages()
+    for target in sorted({each for page in pages for each in LEAVING.findall(page.content_string)}):
+        if (ROOT / target).is_file():
+            files.append(
+                File.generated(
+                    config,
+                    _page_of(target),
+                    content=_listing(target),
+                    inclusion=InclusionLevel.NOT_IN_NAV,
+                )
+            )
+        else:
+            _logger.warning(f"the link to ../{target} does not lead to a file")
+    return files
+
+
+def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
+    if page.file.generated_by:
+        return markdown
+    return LEAVING.sub(lambda link: f"]({_page_of(link[1])})", markdown)
+
+
+def _page_of(target: str) -> str:
+    return f"source/{target.removeprefix('.')}.md"
+
+
+def _listing(target: str) -> str:
+    path, fence = ROOT / target, "`" * 8
+    text = path.read_text(encoding="utf-8")
+    return f"# `{target}`\n\n{fence}{path.suffix[1:] or 'text'}\n{text}\n{fence}\n"
