@@ -1,4 +1,7 @@
-"""Links that leave docs/ work on GitHub. For the site, each gets a page that shows its file."""
+"""What MkDocs needs beyond the pages.
+
+A link that leaves docs/ works on GitHub. For the site, it gets a page that shows its file.
+"""
 
 import logging
 import re
@@ -10,6 +13,8 @@ from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).parents[1]
 LEAVING = re.compile(r"\]\(\.\./([^)#]+)\)")
+# mkdocstrings reads the source, and cannot follow the lazy import in spikeloop/__init__.py.
+PUBLIC_NAME = re.compile(r"^::: spikeloop\.(?!bench$)(\w+)$", re.MULTILINE)
 
 _logger = logging.getLogger("mkdocs.hooks")
 
@@ -34,6 +39,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     if page.file.generated_by:
         return markdown
+    markdown = PUBLIC_NAME.sub(r"::: spikeloop.api.\1", markdown)
     return LEAVING.sub(lambda link: f"]({_page_of(link[1])})", markdown)
 
 
