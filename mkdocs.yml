@@ -48,6 +48,7 @@ markdown_extensions:
   - toc:
       permalink: true
 
+extra_css: [site.css]
 hooks: [docs/site_hooks.py]
 exclude_docs: |
   *.py
@@ -66,6 +67,7 @@ plugins:
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_overloads: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true

@@ -15,6 +15,9 @@ ROOT = Path(__file__).parents[1]
 LEAVING = re.compile(r"\]\(\.\./([^)#]+)\)")
 # mkdocstrings reads the source, and cannot follow the lazy import in spikeloop/__init__.py.
 PUBLIC_NAME = re.compile(r"^::: spikeloop\.(?!bench$)(\w+)$", re.MULTILINE)
+# In a table, GitHub needs a backslash before a | in code, and Python-Markdown would show it.
+TABLE_ROW = re.compile(r"^\|.*", re.MULTILINE)
+CODE = re.compile(r"`[^`]*`")
 
 _logger = logging.getLogger("mkdocs.hooks")
 
@@ -40,7 +43,12 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     if page.file.generated_by:
         return markdown
     markdown = PUBLIC_NAME.sub(r"::: spikeloop.api.\1", markdown)
+    markdown = TABLE_ROW.sub(lambda row: CODE.sub(_with_plain_bars, row[0]), markdown)
     return LEAVING.sub(lambda link: f"]({_page_of(link[1])})", markdown)
+
+
+def _with_plain_bars(code: re.Match[str]) -> str:
+    return code[0].replace(r"\|", "|")
 
 
 def _page_of(target: str) -> str:
