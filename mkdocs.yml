@@ -15,6 +15,7 @@ nav:
   - Using it:
       - Commands: commands.md
       - Python API: api.md
+      - Stepping, scikit-learn and Amaranth: python.md
       - Config: config.md
       - Data: data.md
       - Files: files.md

@@ -13,7 +13,7 @@ from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface import image
 from spikeloop.rtl.interface.address_map import COUNTER_FULL, AddressMap
 from spikeloop.rtl.interface.packets import parse_answer, sample_packet
-from spikeloop.support.errors import CheckFailed, InputError
+from spikeloop.support.errors import CheckFailed
 
 
 class Link(Protocol):
@@ -47,9 +47,7 @@ class Device:
             self.set_register(name, value)
 
     def load(self, network: Network, parts: tuple[image.Part, ...] = image.EVERYTHING) -> None:
-        for name, value in image.constant_parameters(self.design).items():
-            if any(np.any(layer.parameters.get(name, value) != value) for layer in network.layers):
-                raise InputError(f"the network's {name} differs from the core's built-in constant")
+        image.check_constants(self.design, network)
         for window in image.windows(self.design, network, parts):
             words, key = window.words(), int(window.addresses.flat[0])
             if key in self._holds and np.array_equal(self._holds[key], words):

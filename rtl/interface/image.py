@@ -12,6 +12,7 @@ from spikeloop.golden_model.network import Network
 from spikeloop.golden_model.settings import SETTINGS, Settings
 from spikeloop.rtl.design import Block, Design
 from spikeloop.rtl.interface.address_map import GAIN_SHIFT_AT, WORD_BYTES, AddressMap
+from spikeloop.support.errors import InputError
 
 Part = Literal["parameters", "feedback", "weights", "state"]
 EVERYTHING: tuple[Part, ...] = ("parameters", "feedback", "weights", "state")
@@ -93,3 +94,9 @@ def constant_parameters(design: Design) -> dict[str, int]:
     network = Network.zeros(design.architecture)
     draw_parameters(network, design.constants, 0, np.random.RandomState(0))
     return {name: int(values[0]) for name, values in network.output.parameters.items()}
+
+
+def check_constants(design: Design, network: Network) -> None:
+    for name, value in constant_parameters(design).items():
+        if any(np.any(layer.parameters.get(name, value) != value) for layer in network.layers):
+            raise InputError(f"the network's {name} differs from the core's built-in constant")

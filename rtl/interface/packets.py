@@ -72,9 +72,19 @@ def sample_packet(
 
 @dataclass(frozen=True)
 class Answer:
-    spikes: list[list[int]]  # if asked for: the neurons that spiked in each step
+    """What the core says to one sample.
+
+    Attributes:
+        spikes: If asked for, the neurons that spiked in each step, hidden ones numbered first.
+        counts: Each class's output spikes.
+        decision: The number of the first class with the most spikes; None after an error.
+        tie: Whether another class has as many.
+        error: Why the core refused the packet, or None.
+    """
+
+    spikes: list[list[int]]
     counts: list[int]
-    decision: int | None  # the first class with the most spikes
+    decision: int | None
     tie: bool
     error: PacketError | None
 

@@ -4,9 +4,16 @@ Each loads at its first use, which keeps the command line quick.
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from spikeloop.api.classifier import SpikingClassifier as SpikingClassifier
+    from spikeloop.api.component import Core, core
+    from spikeloop.api.host import CoreHost
+    from spikeloop.api.splits import Rows, Splits, load_data
+    from spikeloop.api.stepping import Step, Stepper
+    from spikeloop.api.variables import Variables
     from spikeloop.commands.board import Connection, connect
     from spikeloop.commands.build import BuildResult, build
     from spikeloop.commands.export import ExportResult, export
@@ -22,15 +29,19 @@ if TYPE_CHECKING:
     from spikeloop.commands.train import TrainResult, train
     from spikeloop.commands.verify import VerifyResult, verify
     from spikeloop.config.schema import Config
+    from spikeloop.rtl.interface.packets import Answer
     from spikeloop.support.errors import CheckFailed, InputError, SpikeloopError, ToolError
     from spikeloop.support.progress import Progress
 
 __all__ = [
+    "Answer",
     "BuildResult",
     "CheckFailed",
     "Config",
     "Connection",
+    "Core",
     "CoreFiles",
+    "CoreHost",
     "ExportResult",
     "InitResult",
     "InputError",
@@ -38,20 +49,27 @@ __all__ = [
     "PredictResult",
     "Progress",
     "ReproduceResult",
+    "Rows",
     "RunResult",
     "SpikeloopError",
+    "Splits",
+    "Step",
+    "Stepper",
     "SweepResult",
     "ToolError",
     "TraceResult",
     "TrainResult",
+    "Variables",
     "VerifyResult",
     "build",
     "connect",
+    "core",
     "export",
     "generate",
     "init",
     "load",
     "load_config",
+    "load_data",
     "predict",
     "reproduce",
     "run",
@@ -62,6 +80,13 @@ __all__ = [
 ]
 
 _HOMES = {
+    # Not in `__all__`, or `from spikeloop import *` would need scikit-learn.
+    "api.classifier": "SpikingClassifier",
+    "api.component": "Core core",
+    "api.host": "CoreHost",
+    "api.splits": "Rows Splits load_data",
+    "api.stepping": "Step Stepper",
+    "api.variables": "Variables",
     "commands.board": "Connection connect",
     "commands.build": "BuildResult build",
     "commands.export": "ExportResult export",
@@ -77,6 +102,7 @@ _HOMES = {
     "commands.train": "TrainResult train",
     "commands.verify": "VerifyResult verify",
     "config.schema": "Config",
+    "rtl.interface.packets": "Answer",
     "support.errors": "CheckFailed InputError SpikeloopError ToolError",
     "support.progress": "Progress",
 }
@@ -91,4 +117,4 @@ if not TYPE_CHECKING:  # so that a type checker still finds a misspelled name
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "SpikingClassifier"] if find_spec("sklearn") else __all__

@@ -33,11 +33,11 @@ def read_spikes(path: Path) -> GivenSpikes:
         raise InputError(
             f"{path}: expected the arrays inputs, targets and weights, but found {listed(arrays)}"
         )
-    inputs = _raster(path, "inputs", arrays["inputs"])
+    inputs = checked_raster(path, "inputs", arrays["inputs"])
     weights = named_weights(arrays) if "weights" in arrays else None
     if "targets" not in arrays:
         return GivenSpikes(inputs, None, weights, 0)
-    targets = _raster(path, "targets", arrays["targets"])
+    targets = checked_raster(path, "targets", arrays["targets"])
     if len(targets) != len(inputs):
         raise InputError(f"{path}: inputs has {len(inputs)} steps, but targets has {len(targets)}")
     label = arrays.get("label", targets.sum(axis=0).argmax())
@@ -46,7 +46,7 @@ def read_spikes(path: Path) -> GivenSpikes:
     return GivenSpikes(inputs, targets, weights, int(label.item()))
 
 
-def _raster(path: Path, name: str, array: np.ndarray) -> np.ndarray:
+def checked_raster(path: Path | str, name: str, array: np.ndarray) -> np.ndarray:
     if array.ndim != 2 or not array.size or array.dtype.kind not in "biuf":
         raise InputError(
             f"{path}: {name} must be numbers with a row for each step and a column for each "

@@ -76,8 +76,8 @@ def test_every_option_is_described(cli, command):
 
 def test_the_api_page_describes_everything_public():
     listed = re.findall(r"(?m)^::: spikeloop\.(\w+)$", page("api.md"))
-    assert sorted(listed) == sorted(spikeloop.__all__)
-    for name in spikeloop.__all__:
+    assert sorted(listed) == dir(spikeloop)
+    for name in listed:
         public = getattr(spikeloop, name)
         assert public.__doc__, name
         members = vars(public).items() if inspect.isclass(public) else ()

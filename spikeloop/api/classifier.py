@@ -1,0 +1,243 @@
+"""The network as a scikit-learn estimator."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeloop.commands.arguments import check_choice
+from spikeloop.commands.model import Model, checkpoint_of
+from spikeloop.commands.sources import ConfigSource, Inputs, Overrides
+from spikeloop.config import loading, resolving
+from spikeloop.config.derive import settings_of
+from spikeloop.data.arrays import samples_from_arrays
+from spikeloop.data.dataset import Dataset, Schema, Split
+from spikeloop.data.fitting import fit_scaling
+from spikeloop.data.images import as_rows
+from spikeloop.data.limits import CLASSES, check_limit
+from spikeloop.data.load import features_from_arrays
+from spikeloop.data.options import DataOptions
+from spikeloop.golden_model.engine import Job
+from spikeloop.golden_model.samples import TEST
+from spikeloop.storage.checkpoint import Checkpoint
+from spikeloop.support.errors import InputError, missing_extra
+from spikeloop.training import loop
+from spikeloop.training.engines import ENGINES, EngineName, engine_named
+from spikeloop.training.evaluation import CHUNK, evaluation_steps
+from spikeloop.training.presenting import samples_of
+from spikeloop.training.run import Run
+from spikeloop.training.seeding import Purpose, sample_seeds
+from spikeloop.training.session import require_online
+
+try:
+    from sklearn.base import BaseEstimator, ClassifierMixin
+    from sklearn.utils.multiclass import check_classification_targets, unique_labels
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError:
+    raise missing_extra("scikit-learn 1.6 or newer", "sklearn") from None
+
+# The config key behind each parameter.
+KEYS = {
+    "hidden": "network.hidden",
+    "population": "network.population",
+    "epochs": "learning.epochs",
+    "learning_rate": "learning.rate",
+    "hidden_learning_rate": "learning.hidden_rate",
+    "weight_bits": "precision.weight_bits",
+    "mismatch": "mismatch.cv",
+    "steps": "encoding.steps",
+    "random_state": "seed",
+}
+WHERE = "X"
+
+
+class SpikingClassifier(ClassifierMixin, BaseEstimator):
+    """A spiking network that learns by the core's rule, as a scikit-learn classifier.
+
+    It scales the features itself, and learns from every row that it is given. A parameter left at
+    None follows `overrides`, then `config`, and without a config is chosen from the data.
+
+    It passes all of scikit-learn's estimator checks. It takes no sample weights, sparse matrices
+    or missing values, and has no `predict_proba`, since spike counts are not probabilities:
+    `CalibratedClassifierCV` adds one.
+
+    Args:
+        hidden: Neurons in the hidden layer, or in each of several.
+        population: Copies of each output neuron.
+        epochs: Passes of `fit` over the rows; may be a fraction.
+        learning_rate: Of the output layer.
+        hidden_learning_rate: Of the hidden layers.
+        weight_bits: Bits of a weight.
+        mismatch: Spread of each neuron's time constants and thresholds.
+        steps: Steps for which a row is shown while learning.
+        engine: `"fixed"`, `"float"`, or `"rtl"` to learn in the simulated Verilog.
+        random_state: Seeds the weights, mismatch, order and spikes. None is the config's seed,
+            so that a fit can always be repeated.
+        config: A preset, a YAML file or a `Config`. Its data source is not read.
+        overrides: Any other config keys, such as `{"neuron.v_th": 32}`.
+
+    Attributes:
+        model_: The `Model`, to save or to give to `generate`, `build` or `core`.
+        classes_: The labels, sorted.
+        n_features_in_: The number of columns.
+        feature_names_in_: Their names, if `X` had any.
+    """
+
+    model_: Model
+    classes_: np.ndarray
+
+    def __init__(
+        self,
+        hidden: int | Sequence[int] | None = None,
+        *,
+        population: int | None = None,
+        epochs: float | None = None,
+        learning_rate: float | None = None,
+        hidden_learning_rate: float | None = None,
+        weight_bits: int | None = None,
+        mismatch: float | None = None,
+        steps: int | None = None,
+        engine: EngineName = "fixed",
+        random_state: int | np.random.RandomState | None = None,
+        config: ConfigSource | None = None,
+        overrides: Overrides = None,
+    ) -> None:
+        self.hidden, self.population, self.epochs = hidden, population, epochs
+        self.learning_rate, self.hidden_learning_rate = learning_rate, hidden_learning_rate
+        self.weight_bits, self.mismatch, self.steps = weight_bits, mismatch, steps
+        self.engine, self.random_state = engine, random_state
+        self.config, self.overrides = config, overrides
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "model_")
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Train a new network on all the rows."""
+        if self.__sklearn_is_fitted__():
+            del self.model_  # a failure must not leave it beside new feature names
+        rows, labels = self._labelled(X, y, reset=True)
+        classes = unique_labels(labels)
+        run = self._start(rows, labels, classes)
+        loop.train([run], engine_named(self.engine, run.config))
+        self.classes_, self.model_ = classes, Model(Checkpoint.of(run))
+        return self
+
+    def partial_fit(self, X: ArrayLike, y: ArrayLike, classes: ArrayLike | None = None) -> Self:
+        """Learn from each row once, in order, at a constant rate, as the core does from a stream.
+
+        The first call, unless `fit` came before it, fixes the scaling and the settings, so its
+        rows should be typical. Of the parameters, only the learning rates may change afterwards.
+
+        Args:
+            X: The rows.
+            y: Their labels.
+            classes: Every label that will ever come. The first call needs it.
+        """
+        is_first = not self.__sklearn_is_fitted__()
+        if is_first and classes is None:
+            raise InputError("classes must be passed on the first call to partial_fit")
+        rows, labels = self._labelled(X, y, reset=is_first)
+        known = self.classes_ if classes is None else unique_labels(classes)
+        if not is_first and not np.array_equal(known, self.classes_):
+            raise InputError(f"classes is {known}, but was {self.classes_} in the first call")
+        if len(unknown := np.setdiff1d(labels, known)):
+            raise InputError(f"y has labels that are not in classes: {unknown}")
+        model = Model(Checkpoint.of(self._start(rows, labels, known))) if is_first else self.model_
+        rates = {
+            KEYS[name]: _plain(value)
+            for name in ("learning_rate", "hidden_learning_rate")
+            if (value := getattr(self, name)) is not None
+        }
+        model.learn(
+            rows, labels, shuffle=False, engine=self.engine, overrides=rates, progress=False
+        )
+        self.classes_, self.model_ = known, model
+        return self
+
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
+        """Each class's output spikes, (rows, classes); for two, the second's less the first's."""
+        counts = self._spike_counts(X).astype(np.float64)
+        return counts[:, 1] - counts[:, 0] if len(self.classes_) == 2 else counts
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        """The class with the most spikes; of tied classes, the first.
+
+        Each row gets the answer that `model_.predict` gives it alone, so that with Poisson inputs
+        too it does not depend on the other rows.
+        """
+        winners = self._spike_counts(X).argmax(axis=1)
+        return self.classes_[winners]
+
+    def _labelled(self, X: ArrayLike, y: ArrayLike, reset: bool) -> tuple[np.ndarray, np.ndarray]:
+        rows, labels = validate_data(self, X, y, dtype=np.float64, reset=reset)
+        check_classification_targets(labels)
+        return rows, labels
+
+    def _keys(self) -> dict[str, Any]:
+        values = {name: _plain(getattr(self, name)) for name in KEYS}
+        if isinstance(self.hidden, numbers.Integral):
+            values["hidden"] = [values["hidden"]] if self.hidden else []
+        if isinstance(self.random_state, np.random.RandomState):
+            values["random_state"] = int(self.random_state.randint(2**32, dtype=np.uint32))
+        chosen = {KEYS[name]: value for name, value in values.items() if value is not None}
+        overrides = loading.merged({}, _plain(Inputs(None, self.overrides).overrides))
+        return loading.merged(overrides, chosen | {"data.source": resolving.ARRAYS})
+
+    def _start(self, rows: np.ndarray, labels: np.ndarray, classes: np.ndarray) -> Run:
+        check_choice("engine", self.engine, ENGINES)
+        if len(classes) < 2:
+            raise InputError("y has only one class, and two are needed")
+        keys = self._keys()
+        config = Inputs(self.config, keys).config()
+        options = (config or resolving.data_section(keys)).data
+        names = getattr(self, "feature_names_in_", None)
+        dataset = _all_for_training(rows, labels, classes, names, options)
+        config = config or resolving.automatic_config(dataset, keys)
+        resolving.check_sizes(config, dataset.schema)
+        if self.engine == "rtl":
+            require_online(config)
+        sizes = {"inputs": dataset.schema.inputs, "classes": dataset.schema.classes}
+        config = loading.changed(config, {"network": sizes})
+        return Run.start(config, dataset, floating=self.engine == "float")
+
+    def _spike_counts(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        trained = checkpoint_of(self.model_)
+        config, schema = trained.config, trained.schema
+        checked = validate_data(self, X, dtype=np.float64, reset=False)
+        features, _ = features_from_arrays(checked, schema)
+        rows = Split(features, np.zeros(len(features), np.int64))
+        settings = replace(settings_of(config), steps=evaluation_steps(config))
+        engine, counts = engine_named("fixed", config), []
+        for start in range(0, len(rows), CHUNK):
+            chunk = rows[start : start + CHUNK]
+            seeds = sample_seeds(config.seed, Purpose.EVALUATION_SPIKES, np.zeros(len(chunk)))
+            samples = samples_of(config, schema, chunk, seeds, settings.steps)
+            counts += engine.present([Job(trained.network.copy(), settings, TEST, samples)])
+        return np.concatenate(counts)
+
+
+def _all_for_training(
+    rows: np.ndarray, labels: np.ndarray, classes: np.ndarray, names: Any, options: DataOptions
+) -> Dataset:
+    """Nothing is held out, and a class may be rare or still to come."""
+    check_limit("y", len(classes), CLASSES, "classes")
+    size = options.image_size
+    layout = samples_from_arrays(WHERE, rows, labels, None if size else names).layout
+    rows = as_rows(WHERE, rows, size)
+    scaling = fit_scaling(WHERE, rows, options.scaling, is_image=bool(size))
+    schema = Schema(class_names=_plain(classes), scaling=scaling, image_size=size, **layout)
+    train = Split(rows, np.searchsorted(classes, labels).astype(np.int64))
+    return Dataset(train, train[:0], train[:0], schema)
+
+
+def _plain(value: Any) -> Any:
+    """Searches hand out NumPy's numbers, and a config takes only Python's."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {name: _plain(each) for name, each in value.items()}
+    return tuple(map(_plain, value)) if isinstance(value, list | tuple) else value
