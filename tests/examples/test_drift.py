@@ -10,10 +10,10 @@ EXAMPLE = str(Path(__file__).parents[2] / "examples" / "drift.py")
 
 
 def test_the_figure_turns_by_a_quarter():
-    turned = runpy.run_path(EXAMPLE)["turned"](yinyang()).validation
-    x, y, *complements = turned.features.T
+    validation = yinyang().validation
+    x, y, *complements = runpy.run_path(EXAMPLE)["turned"](validation.features).T
     np.testing.assert_allclose(complements, [1 - x, 1 - y], atol=1e-12)
-    assert list(map(yinyang_class, y, 1 - x)) == turned.labels.tolist()
+    assert list(map(yinyang_class, y, 1 - x)) == validation.labels.tolist()
 
 
 def test_the_core_recovers_after_the_classes_move(monkeypatch, capsys, tmp_path):
