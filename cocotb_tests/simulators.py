@@ -83,7 +83,8 @@ def build(
     folder = scratch / ("build_with_waves" if waves else "build")
     folder.mkdir(exist_ok=True)
     searched = _linked(sources.include_folders, folder)
-    arguments = [*(f"-I{name}" for name in searched), *arguments]
+    # Verilator looks even for the files that it is given in the -I folders first.
+    arguments = [*(f"-I{name}" for name in (".", *searched)), *arguments]
     if simulator == "icarus":
         write_files(folder, files)
         # Verilator looks for a missing module in NAME.v and NAME.sv of each -I folder.

@@ -44,6 +44,7 @@ from spikeloop.training.session import require_online, train_timed
 SLOW_RTL = 2e10  # steps times weights; roughly ten minutes of simulation
 FILES = (
     "report.html",
+    "checkpoint.npz",
     *CORE_FILES,
     RESOLVED_CONFIG,
     *(f"cocotb/{name}" for name in regression.FILES),

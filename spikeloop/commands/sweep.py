@@ -13,7 +13,7 @@ from spikeloop.report import quantization_report
 from spikeloop.report.sweep_report import merged_warnings, sweep_page, table_of, values_at
 from spikeloop.storage.results import write_json, write_rows
 from spikeloop.studies.grid import ENGINE, ENGINES, Axes, Point, checked_axes, grid_points
-from spikeloop.studies.quantization import KEYS, QuantizationStudy
+from spikeloop.studies.quantization import KEYS, MISMATCH, QuantizationStudy
 from spikeloop.studies.runner import Runner, runner_in
 from spikeloop.studies.sweep import Measured, Row, best_of, measure
 from spikeloop.support.earlier import keeping_inputs, superseding
@@ -117,6 +117,8 @@ def sweep(
     points = grid_points(
         lambda keys: inputs.changed(keys).with_dataset(), varied, engine or "fixed", seeds
     )
+    if study or MISMATCH in axes:
+        _check_mismatch_varies(points, bool(study))
     loss = MAX_LOSS if max_loss is None else max_loss
     planned = QuantizationStudy.plan(points[0], axes, seeds, loss) if study else None
     if cost is not None:
@@ -131,6 +133,18 @@ def sweep(
     ):
         session = _Sweeping(Path(inputs.name or "").stem or "the data", folder, runner, cost)
         return session.study(planned) if planned else session.grid(points, axes, seeds)
+
+
+def _check_mismatch_varies(points: Sequence[Point], is_study: bool) -> None:
+    """The keys of the neurons and of the controllers each override `mismatch.cv`."""
+    for point in points:
+        mismatch = point.config.mismatch
+        held = [f"mismatch.{name}" for name, cv in mismatch if name != "cv" and cv is not None]
+        if held[1:] or (held and is_study):
+            raise InputError(
+                f"{MISMATCH} is varied, but {' and '.join(held)} would override it: "
+                "set that to null"
+            )
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,7 @@ def trace(
     """Present one sample to a network at rest, and save and plot every state variable.
 
     Args:
+        engine: `"fixed"`, `"float"` or `"rtl"`; by default `"fixed"`, or a model's own.
         spikes: An `.npz` file of given spikes and weights, in place of a sample of the data.
         sample: The row of the test data; 0 by default.
         learn: Whether the controllers and learning run.

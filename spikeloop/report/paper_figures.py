@@ -21,6 +21,7 @@ from spikeloop.studies.paper.experiments import (
     part_name,
 )
 from spikeloop.studies.paper.measures import curve_of, errors_of
+from spikeloop.studies.paper.verdicts import has_learned
 from spikeloop.studies.summaries import values_of
 
 Experiments = Mapping[str, Experiment]
@@ -144,11 +145,13 @@ def dead_zone(experiments: Experiments, results: AllResults) -> Figure:
         medians.append(np.median(values, axis=0))
     label(by_width, "b  As the dead zone widens", "dead zone, Hz", "test accuracy")
 
-    ideal = medians[0]
-    for hue, cv in enumerate(TRADE_LEVELS[1:], 1):
-        trade.plot(ideal - medians[hue], ideal, "o-", color=colour(hue), label=f"to {cv:.0%}")
-    for width, point in zip(widths, zip(ideal - medians[-1], ideal, strict=True), strict=True):
-        trade.annotate(f"{width:g} Hz", point, (4, -9), textcoords="offset points", fontsize=8)
+    # A network that has not learned has nothing to lose, and would look the most tolerant.
+    shown = [has_learned(results["fixed"], dead_zone_name(0, each)) for each in DEAD_ZONE_FACTORS]
+    ideal, *perturbed = (each[shown] for each in medians)
+    for hue, (cv, found) in enumerate(zip(TRADE_LEVELS[1:], perturbed, strict=True), 1):
+        trade.plot(ideal - found, ideal, "o-", color=colour(hue), label=f"to {cv:.0%}")
+    for width, x, y in zip(np.compress(shown, widths), ideal - perturbed[-1], ideal, strict=True):
+        trade.annotate(f"{width:g} Hz", (x, y), (5, 3), textcoords="offset points", fontsize=8)
     trade.margins(0.15)
     label(trade, "c  Accuracy against tolerance", "accuracy lost to mismatch", "accuracy with none")
     return figure

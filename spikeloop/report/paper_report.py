@@ -40,7 +40,7 @@ _FIGURES = (
         paper_figures.dead_zone,
         "Online Yin-Yang in fixed point. Medians over seeds, with quartiles as bands. The dead "
         "zone, u_th / (tau_u tau_c), is the steady distance from the target that a controller "
-        "ignores. Here u_th alone changes it.",
+        "ignores. Here u_th alone changes it. c leaves out a network that has not learned.",
     ),
 )
 

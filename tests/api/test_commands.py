@@ -49,12 +49,12 @@ def test_every_command_has_a_public_function():
     ],
     ids=lambda value: value.split()[0] if isinstance(value, str) else "",
 )
-def test_a_result_has_the_json_keys_as_attributes(cli, capfd, small, trained, command, options):
+def test_a_result_has_the_json_keys_as_attributes(cli, capsys, small, trained, command, options):
     name, first, *rest = command.split()
     source = {"CONFIG": small, "TRAINED": trained}[first]
     printed = cli(name, source, *rest, "--out", "out", "--json").json
     result = getattr(spikeloop, name)(source, out="out", **options)
-    assert capfd.readouterr().out == ""
+    assert capsys.readouterr().out == ""
     assert [key for key in printed if not hasattr(result, key)] == []
     given = json.loads(json.dumps(result.to_json()))
     assert given | dict.fromkeys(TIMED) == printed | dict.fromkeys(TIMED)

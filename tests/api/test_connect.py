@@ -7,7 +7,11 @@ from spikeloop.data.builtin import yinyang
 
 def test_a_board_trains_learns_on_and_answers_as_python_does(small):
     rows, test = yinyang().validation[:12], yinyang().test.features[:12]
-    overrides = {"learning.epochs": 0.5, "evaluation": {"curve_points": 0, "steps": 10}}
+    overrides = {
+        "data.scaling": "range",
+        "learning.epochs": 0.5,
+        "evaluation": {"curve_points": 0, "steps": 10},
+    }
     data = {"data": yinyang().train.features[:60], "labels": yinyang().train.labels[:60]}
     model = spikeloop.train(small, overrides=overrides, **data)
     with spikeloop.connect(small, "sim", overrides=overrides, **data) as board:

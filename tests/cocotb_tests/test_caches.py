@@ -44,6 +44,18 @@ def test_a_ram_beside_the_verilog_is_read_anew(yinyang, tmp_path, request, monke
     assert not passes("<= 0")
 
 
+def test_a_users_file_never_stands_in_for_one_of_ours(yinyang, tmp_path):
+    folder = tmp_path / "mine"
+    folder.mkdir()
+    for name in ("cells.v", "bench.v", "spikeloop_core.v"):
+        (folder / name).write_text(f"module my_{name[:-2]}; endmodule\n")
+    options = {"effort": "short", "scale": 0.02, "mismatch": [0]}
+    verdict = regression.verify(
+        yinyang, out=tmp_path, extra_sources=[folder / "cells.v"], **options
+    )
+    assert verdict.passed
+
+
 def count(folder, *arguments):
     with (folder.parent / "builds").open("a") as file:
         file.write("x")

@@ -39,7 +39,7 @@ def interrupt(*_, **__):
             "build.tcl simulation/results.xml",
         ),
         (SWEEP, sweep, "measure", "results.csv results.json report.html recommended.yaml"),
-        ("run CONFIG", run, "write_core", "report.html spikeloop_core.v cocotb/results.xml"),
+        ("run CONFIG", run, "write_core", "report.html checkpoint.npz cocotb/results.xml"),
         ("verify CONFIG", simulators, "build", "report.html results.xml failure.vcd"),
         ("verify --designs 1", simulators, "build", "results.xml seed-5/results.xml"),
         ("generate CONFIG", generate, "core_verilog", "spikeloop_core.v resolved-config.yaml"),

@@ -107,7 +107,9 @@ def test_verdicts_follow_the_results(quick):
         assert rows[name, "Test target error"]["holds"]
     assert rows["binary online", "Rates reach their targets"]["holds"]
     assert rows["Yin-Yang online", "Validation target error"]["holds"]
-    assert rows["baselines", "Linear readout's test accuracy"]["float"]["value"] > 0.6
+    assert rows["Yin-Yang offline", "Test accuracy"]["fixed"]["value"] > 0.59
+    for name in ("Linear readout's test accuracy", "BPTT's test accuracy"):
+        assert rows["baselines", name]["float"]["value"] > 0.6
     assert not any(row["float"]["unlearned"] for row in rows.values())
     assert (quick / "report.html").read_text().count("<img") == 5
 
@@ -130,20 +132,21 @@ def test_no_claim_holds_without_learning(cli):
 
 @pytest.fixture
 def judge(quick):
-    """The rows for the quick results, with some experiments' test figures replaced."""
+    """The rows for the quick results, with some experiments' figures replaced."""
     experiments = plan({}, quick=True)
     with runner_in(quick, 1, None, lambda *_: nullcontext(lambda _: None)) as runner:
         results = run_experiments(experiments, runner)
 
-    def altered(found, name, figures):
-        test = found[name][0].test.model_copy(update=figures)
-        return [each.model_copy(update={"test": test}) for each in found[name]]
+    def altered(outcomes, split, figures):
+        scores = getattr(outcomes[0], split).model_copy(update=figures)
+        return [each.model_copy(update={split: scores}) for each in outcomes]
 
-    def rows(changes):
+    def rows(changes, split="test"):
         changed = {
             method: replace(
                 found,
-                outcomes={**found.outcomes, **{n: altered(found, n, changes[n]) for n in changes}},
+                outcomes=found.outcomes
+                | {n: altered(found[n], split, changes[n]) for n in changes},
             )
             for method, found in results.items()
         }
@@ -158,10 +161,23 @@ def test_a_target_error_must_beat_silence(judge, error, holds):
     assert rows["Yin-Yang online", "Test target error"]["holds"] == holds
 
 
-@pytest.mark.parametrize(("baseline", "holds"), [(0.62, True), (0.34, False)])
-def test_matching_a_baseline_counts_only_if_it_has_learned(judge, baseline, holds):
+@pytest.mark.parametrize(("baseline", "holds"), [(0.62, True), (0.55, False), (0.34, False)])
+def test_matching_a_baseline_counts_only_if_it_is_good(judge, baseline, holds):
     rows = judge({"Yin-Yang offline": {"accuracy": 0.62}, "readout": {"accuracy": baseline}})
     assert rows["Yin-Yang offline", "Accuracy against the linear readout"]["holds"] == holds
+
+
+@pytest.mark.parametrize(("error", "holds"), [(6.5, True), (7.5, False)])
+def test_matching_an_error_counts_only_if_it_is_low(judge, error, holds):
+    figures = {"target_error_hz": error, "accuracy": 0.62}
+    rows = judge({"Yin-Yang online": figures, "Yin-Yang offline": figures})
+    assert rows["Yin-Yang online", "Target error against offline"]["holds"] == holds
+
+
+@pytest.mark.parametrize(("loss", "holds"), [(1.05, True), (1.15, False)])
+def test_a_falling_loss_must_end_below_silence_on_the_whole_split(judge, loss, holds):
+    rows = judge({"Yin-Yang online": {"cross_entropy": loss}}, split="validation")
+    assert rows["Yin-Yang online", "Validation cross-entropy"]["holds"] == holds
 
 
 @pytest.mark.parametrize(

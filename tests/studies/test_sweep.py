@@ -118,6 +118,11 @@ def test_text_stays_text(cli, small):
         (["--vary", "precision.state_bits=17,10"], "with precision.state_bits=10:"),
         (["--vary", "data.source=yinyang,absent.csv"], "absent.csv"),
         (["--vary", "mismatch.cv=0", "--seeds", 0], "--seeds"),
+        (["--study", "quantization", "--set", "mismatch.neuron_cv=0"], "would override"),
+        (
+            ["--vary", "mismatch.cv=0,1", "--set", "mismatch={neuron_cv: 0, controller_cv: 0}"],
+            "would override",
+        ),
         (["--vary", "mismatch.cv=0", "--seeds", 100_001], "limits are 10,000 and 100,000"),
         (["--vary", "mismatch.cv=0", "--set", "seed=4294967295"], "seed is"),
         (["--vary", "mismatch.cv=0", "--max-loss", 0.1], "--study"),

@@ -15,6 +15,7 @@ from spikeloop.studies.trials import Outcome
 SAME_ACCURACY = 0.015  # half of the paper's spread over seeds
 SAME_ERROR_HZ = 1.5
 ZERO_LOSS = 0.01
+BINARY_ERROR_HZ = 5
 LEAST_ACCURACY = 0.6  # the paper's 0.63, less its spread
 ERROR_GAIN = 0.15  # the share of the untrained and the silent network's error that must go
 BINARY_HZ, YINYANG_HZ = (20, 100), (2, 20)
@@ -45,18 +46,22 @@ def _mean(
 ) -> Finding:
     summary = Summary.of(values_of(results[experiment], "test", figure))
     is_rate = figure.endswith("_hz")
-    text = plus_minus(summary.mean, summary.sd, 1 if is_rate else 3) + " Hz" * is_rate
+    text = plus_minus(summary.mean, summary.sd, 2 if is_rate else 4) + " Hz" * is_rate
     return Finding(summary.mean, text, accept(summary.mean))
 
 
-def _difference(first: str, second: str, figure: str, limit: float, results: Results) -> Finding:
+def _difference(first: str, second: str, figure: str, results: Results) -> Finding:
+    """Matching a poor result confirms nothing, so the second must be good itself."""
     ours, other = (values_of(results[name], "test", figure).mean() for name in (first, second))
-    is_rate = figure.endswith("_hz")
-    text = f"{ours:.1f} vs {other:.1f} Hz" if is_rate else f"{ours:.3f} vs {other:.3f}"
-    return Finding(ours - other, text, (ours - other if is_rate else other - ours) <= limit)
+    if figure == "accuracy":
+        holds = other - ours <= SAME_ACCURACY and other >= LEAST_ACCURACY
+        return Finding(ours - other, f"{ours:.3f} vs {other:.3f}", holds)
+    holds = ours - other <= SAME_ERROR_HZ and _target_error(second, results).holds
+    return Finding(ours - other, f"{ours:.1f} vs {other:.1f} Hz", holds)
 
 
-def _target_error(experiment: str, most_hz: float, results: Results) -> Finding:
+def _target_error(experiment: str, results: Results) -> Finding:
+    most_hz = BINARY_ERROR_HZ if experiment.startswith("binary") else math.inf
     untrained, silent = results.without_learning(experiment, "test", "target_error_hz")
     limit = min(most_hz, (1 - ERROR_GAIN) * min(untrained, silent))
     found = _mean(experiment, "target_error_hz", lambda mean: mean < limit, results)
@@ -64,8 +69,9 @@ def _target_error(experiment: str, most_hz: float, results: Results) -> Finding:
 
 
 def _falls(experiment: str, figure: str, results: Results) -> Finding:
-    first, *_, last = curve_of(results[experiment], "validation", figure)[1].mean(axis=0)
-    _, silent = results.without_learning(experiment, "validation", figure)
+    """On the whole validation split: the learning curve sees only a part of it."""
+    last = values_of(results[experiment], "validation", figure).mean()
+    first, silent = results.without_learning(experiment, "validation", figure)
     text = f"{first:.2f} to {last:.2f}{' Hz' * figure.endswith('_hz')}; silent {silent:.2f}"
     return Finding(last, text, last < min(first, silent))
 
@@ -181,19 +187,25 @@ def _larger_populations(results: Results) -> Finding:
 def _binary_claims(name: str) -> list[Claim]:
     accuracy = partial(_mean, name, "accuracy", lambda mean: mean == 1)
     loss = partial(_mean, name, "cross_entropy", lambda mean: mean < ZERO_LOSS)
-    error = partial(_target_error, name, 5)
+    error = partial(_target_error, name)
     rates = partial(_binary_rates, name)
     return [
         Claim(name, "Test accuracy", "100%", "every answer right", accuracy),
         Claim(name, "Cross-entropy", "0", f"under {ZERO_LOSS}", loss),
         Claim(name, "Rates reach their targets", "100 and 20 Hz", "each within 5 Hz", rates),
-        Claim(name, "Test target error", "no figure", f"under 5 Hz, and {_BEATS}", error),
+        Claim(
+            name,
+            "Test target error",
+            "no figure",
+            f"under {BINARY_ERROR_HZ} Hz, and {_BEATS}",
+            error,
+        ),
     ]
 
 
 def _yinyang_claims(name: str) -> list[Claim]:
     accuracy = partial(_mean, name, "accuracy", lambda mean: mean >= LEAST_ACCURACY)
-    error = partial(_target_error, name, math.inf)
+    error = partial(_target_error, name)
     loss = partial(_falls, name, "cross_entropy")
     return [
         Claim(name, "Test accuracy", "0.63 ± 0.03", "at least 0.60", accuracy),
@@ -203,10 +215,10 @@ def _yinyang_claims(name: str) -> list[Claim]:
 
 
 def _as_good(claim: str, experiment: str, other: str, figure: str) -> Claim:
-    is_rate = figure.endswith("_hz")
-    limit = SAME_ERROR_HZ if is_rate else SAME_ACCURACY
-    measure = partial(_difference, experiment, other, figure, limit)
-    rule = f"at most {limit}{' Hz' * is_rate} worse"
+    measure = partial(_difference, experiment, other, figure)
+    rule = f"at most {SAME_ERROR_HZ} Hz worse than an error that passes its own rule"
+    if figure == "accuracy":
+        rule = f"at most {SAME_ACCURACY} worse, from at least {LEAST_ACCURACY:.2f}"
     return Claim(experiment, claim, "comparable", rule, measure)
 
 

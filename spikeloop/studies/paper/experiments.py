@@ -75,9 +75,10 @@ _PROTOCOLS = {
         _learning(epochs=10, rate=2e-2),
         methods=("readout",),
     ),
+    # On validation data, the spiking network's slow currents would cost this baseline 0.04.
     "bptt": _Protocol(
         YINYANG,
-        _learning(epochs=100, batch=50, rate=5e-4),
+        _learning(epochs=100, batch=50, rate=5e-4) | {"neuron": {"tau_m_ms": 192, "tau_c_ms": 8}},
         _learning(epochs=10, rate=2e-3),
         methods=("bptt",),
     ),
