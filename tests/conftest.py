@@ -15,6 +15,7 @@ TESTS = Path(__file__).parent
 # The folders and files of `make check`. Every other test is marked `slow`.
 FAST = """
 cli config data golden_model storage test_packaging.py
+api/test_api.py examples/test_public_names.py
 commands/test_train.py docs/test_docs.py docs/test_waveforms.py fpga/host/test_framing.py
 rtl/core rtl/interface rtl/test_descriptions.py rtl/uart
 training/test_diagnosis.py training/test_loop.py

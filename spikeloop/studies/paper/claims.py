@@ -15,6 +15,7 @@ from spikeloop.studies.trials import Outcome
 SAME_ACCURACY = 0.015  # half of the paper's spread over seeds
 SAME_ERROR_HZ = 1.5
 ZERO_LOSS = 0.01
+MEDIAN_ERROR = math.sqrt(math.pi / 2)  # a median's standard error, over a mean's
 BINARY_ERROR_HZ = 5
 LEAST_ACCURACY = 0.6  # the paper's 0.63, less its spread
 ERROR_GAIN = 0.15  # the share of the untrained and the silent network's error that must go
@@ -180,8 +181,14 @@ def _level_loss(results: Results) -> Finding:
 
 
 def _larger_populations(results: Results) -> Finding:
-    _, pair, *larger = (_median(results.mismatched(WORST, size)) for size in POPULATIONS)
-    return Finding(max(larger), f"{max(larger):.3f} vs {pair:.3f}", max(larger) > pair)
+    """The best of several medians is higher by chance more often than not, hence the margin."""
+    pair, *larger = (
+        values_of(results.mismatched(WORST, size), "test", "accuracy") for size in POPULATIONS[1:]
+    )
+    best = max(larger, key=np.median)
+    margin = MEDIAN_ERROR * math.sqrt(pair.var() / len(pair) + best.var() / len(best))
+    ours, other = float(np.median(best)), float(np.median(pair))
+    return Finding(ours, f"{ours:.3f} vs {other:.3f}", ours - other > margin)
 
 
 def _binary_claims(name: str) -> list[Claim]:
@@ -268,6 +275,6 @@ def all_claims(test_labels: np.ndarray) -> list[Claim]:
         Claim("mismatch", "Median validation loss with p = 2, from 0 to 20%", "nearly constant",
               "within a fifth of that at 0%", _level_loss),
         Claim("mismatch", "Median accuracy at 20%, best p above 2 against p = 2",
-              "recovers further", "higher", _larger_populations),
+              "recovers further", "higher by a standard error", _larger_populations),
     ]
     # fmt: on
