@@ -6,7 +6,7 @@ With equal initial values, induction over time and over the hierarchy does the r
 original has, such as an idle input or a dead register, may take any value.
 
 Names only suggest what to compare, so a wrong `Conversion.new_name` fails a proof and cannot
-pass one.
+pass one. `verilog_subset` keeps the text to forms that a simulator reads as Yosys does.
 """
 
 import json
@@ -19,6 +19,8 @@ from pathlib import Path
 from typing import Any
 
 from spikeloop.fpga.tools import run_yosys
+from spikeloop.fpga.verilog_subset import check_subset
+from spikeloop.rtl.emit.dialect import MODULE
 from spikeloop.rtl.emit.verilog import Conversion
 from spikeloop.support.errors import CheckFailed
 
@@ -31,7 +33,8 @@ _STATEFUL = re.compile(r"ff|latch|mem|^\$(sr|print|check|tribuf)$")
 
 def prove_equivalent(conversion: Conversion, folder: Path) -> dict[str, int]:
     """Return the bits compared in each module, or raise CheckFailed. Logs go to `folder`."""
-    original, tidied = _read(conversion, folder)
+    text = _without_library(conversion)
+    original, tidied = _read(conversion, text, folder)
     names = {name: conversion.new_name(name, name) for name in _designed(original)}
     _same("modules", sorted(names.values()), sorted(_designed(tidied)))
     used = {_bare(cell["type"]) for name in names for cell in original[name]["cells"].values()}
@@ -48,15 +51,30 @@ def prove_equivalent(conversion: Conversion, folder: Path) -> dict[str, int]:
     if not any(miter.compared for miter in miters.values()):
         raise CheckFailed("there is nothing to compare")
     _solve(miters, folder)
+    for top in names.keys() - used:
+        _same_signedness(conversion.original, top, tidied[names[top]]["ports"])
+    check_subset(text)
     return {name: miter.compared for name, miter in miters.items()}
 
 
-def _read(conversion: Conversion, folder: Path) -> list[Json]:
+def _without_library(conversion: Conversion) -> str:
     text = conversion.text
     for module in conversion.library:
         if text.count(module) != 1:
             raise CheckFailed(f"`{module.splitlines()[0]}` is missing or changed")
         text = text.replace(module, "")
+    return text
+
+
+def _same_signedness(original: str, top: str, ports: Json) -> None:
+    """It decides how a port extends to a wider net in the user's design."""
+    (body,) = (body for name, _, body in MODULE.findall(original) if name == top)
+    signed = re.findall(r"(?m)^  (?:input|output|wire|reg) signed (?:\S+\] )?(\w+)", body)
+    now_signed = [name for name, port in ports.items() if port.get("signed")]
+    _same(f"the signed ports of {top}", sorted(ports.keys() & signed), sorted(now_signed))
+
+
+def _read(conversion: Conversion, text: str, folder: Path) -> list[Json]:
     (folder / "library.v").write_text("\n".join(conversion.library), encoding="utf-8")
     # Yosys writes $signed() wherever Amaranth means it. A wire's own `signed` can only make an
     # unsigned operation signed by accident, which the tidied text must not repeat.

@@ -153,6 +153,42 @@ TEXT_FAULTS = {
     "loop": (r"(assign write_data =) .*", r"\1 ~write_data;", "loop"),
     "latch": ("    difference = 5'h00;\n", "", "dlatch"),
     "new register": ("endmodule", "reg r; always @(posedge clk) r <= go;\nendmodule", "lacks"),
+    "signed port": (r"wire (\[4:0\] word)", r"wire signed \1", "signed ports of top differ"),
+}
+WRITE = r"(  assign write_data = .*\n)"
+# Yosys reads each of these as it reads the right text.
+TEXT_FAULTS |= {
+    name: (pattern, fault, f"simulation may disagree at .*{reason}")
+    for name, (pattern, fault, reason) in {
+        "blocking": ("total <= n", "total = n", "expected `<=`"),
+        "blocking after a reset": ("held <= a", "held = a", "expected `<=`"),
+        "non-blocking": (r"(?s)(difference) =( 5.*difference) =", r"\1 <=\2 <=", "expected `=`"),
+        "sensitivity": (r"@\*", "@(left)", "clock's edge"),
+        "no initial statement": (r"  initial .*\n", "", "time 0"),
+        "early wake-up": (r"(reg wake_up);\n.*", r"\1 = 0;", "time 0"),
+        "no change at time 0": ("reg wake_up", "reg wake_up = 0", "without a value"),
+        "unwoken block": (r" +if \(wake_up.*\n", "", "time 0"),
+        "stale read": (
+            r"(?s)(  wire n2;)(.*?begin end\n)(.*)if \(n5\)(.*?    end\n)",
+            r"\1 reg late;\2\3if (late)\4late = n5;\n",
+            "reads late",
+        ),
+        "delay": ("assign write_data", "assign #5 write_data", "`#`"),
+        "delayed register": ("total <= n", "total <= #1 n", "`#`"),
+        "delayed wire": (r"(\[4:0\]) write_data;", r"\1 #1 write_data;", "`#`"),
+        "assigned reg": (r"wire (\[4:0\] write_data;)", r"reg \1", "not declared for"),
+        "ifdef": (WRITE, r"`ifdef SYNTHESIS\n\1`else\nassign write_data = 0;\n`endif\n", "ifdef"),
+        "translate_off": (
+            WRITE,
+            r"\1/* synthesis translate_off */ assign write_data = 0; /* synthesis translate_on */",
+            "comment instructs",
+        ),
+        "value in an attribute": (
+            r"(output reg .* held) = 4'h9",
+            r"(* keep, init = 4'h9 *) \1",
+            "attribute",
+        ),
+    }.items()
 }
 
 
@@ -191,7 +227,24 @@ def test_a_fault_in_a_rule_fails(tmp_path, monkeypatch, name):
         prove_equivalent(convert(Outer(), "top"), tmp_path)
 
 
-def test_other_names_port_orders_and_comments_do_not_matter(tmp_path):
+def test_blocking_flip_flops_from_a_rule_fail(tmp_path, monkeypatch):
+    def blocking(statements, _):
+        return [each.replace(" <= ", " = ") for each in statements]
+
+    monkeypatch.setattr(tidy, "_merge_registers", blocking)
+    with pytest.raises(CheckFailed, match="expected `<=`"):
+        prove_equivalent(convert(Outer(), "top"), tmp_path)
+
+
+def test_a_signed_port_of_the_top_must_stay_signed(tmp_path):
+    conversion = convert(Inner(), "top")
+    assert prove_equivalent(conversion, tmp_path)
+    text = conversion.text.replace("signed [4:0] total", "[4:0] total")
+    with pytest.raises(CheckFailed, match="signed ports of top differ"):
+        prove_equivalent(replace(conversion, text=text), tmp_path)
+
+
+def test_other_names_port_orders_comments_and_attributes_do_not_matter(tmp_path):
     class Renamed(Conversion):
         def new_name(self, module, name):
             name = super().new_name(module, name)
@@ -200,6 +253,9 @@ def test_other_names_port_orders_and_comments_do_not_matter(tmp_path):
     names = {"top_inner": "adder", "inner": "unit", "left": "augend", "total": "accumulated"}
     text = re.sub(r"\w+", lambda found: names.get(found[0], found[0]), small().text)
     text = text.replace("  input wire clk,\n  input wire rst,", "input rst, // reset\ninput clk,")
+    interface = '(* X_INTERFACE_INFO = "xilinx.com:signal:clock:1.0 clk CLK, a = 1", keep *)'
+    text = text.replace("input clk,", f"{interface}\ninput clk, /* `ifdef, #5\n*/")
+    assert interface in text
     changed = {**vars(small()), "text": f"`timescale 1ns / 1ps\n{text}"}
     assert prove_equivalent(Renamed(**changed), tmp_path) == {"top": 47, "adder": 20}
 
