@@ -23,24 +23,25 @@ from spikeloop.studies.working import run_batch
 from spikeloop.support.cache import cached_build
 from spikeloop.support.digests import source_digest
 from spikeloop.support.errors import ToolError
+from spikeloop.training.evaluation import evaluation_steps
 from spikeloop.training.initial import initial_network
 
 Mark = Mapping[str, str]  # digests, by the probes' names
 
 # What release 0.1.0 gives, whose trials have no mark. These never change.
 UNMARKED: Mark = {
-    "readout baseline": "cb6724b9c086a047",
-    "bptt baseline": "76fd09d87df9e366",
-    "fixed layers": "cc91d09e0b7c69c9",
-    "fixed layers wide": "6a83a8d70cbee0b6",
-    "fixed seeds": "b51270271854c8fe",
-    "fixed seeds wide": "6b1404dd73ae1ba9",
-    "float layers": "22232edcb89e43db",
-    "float seeds": "b1961aecc009ace6",
-    "quantized layers": "fb4998ddbc327e49",
-    "quantized layers wide": "f8a57f76db0217c5",
-    "quantized seeds": "7721ee6019694667",
-    "quantized seeds wide": "bbbd180a31c09a34",
+    "readout baseline": "678eb014e4a332e1",
+    "bptt baseline": "0e8fdb1adecf8fcd",
+    "fixed layers": "f6a9f80777a1c196",
+    "fixed layers wide": "6dfe79b99c64dd80",
+    "fixed seeds": "6e9128d20328ce01",
+    "fixed seeds wide": "620987fadad5f9c8",
+    "float layers": "5808f9530bd5a29a",
+    "float seeds": "0a07895919db2983",
+    "quantized layers": "87450a46d05cbc2c",
+    "quantized layers wide": "812f2e39cb7cf26f",
+    "quantized seeds": "2b540612d701e802",
+    "quantized seeds wide": "b8cecb10b30c65d6",
 }
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pydantic")
 
@@ -69,28 +70,33 @@ def probes_for(trial: Trial, dataset: Dataset) -> list[Probe]:
     """Only those whose kernels the trial may use, since each kernel takes seconds to compile."""
     config, method, schema = trial.config, trial.method, dataset.schema
     if method in ("readout", "bptt"):
-        return [Probe(method, "baseline")]
+        # Release 0.1.0 dropped up to half an epoch, and its other baselines are still right.
+        has_remainder = round(config.learning.epochs) < config.learning.epochs
+        return [Probe(method, "baseline")] + [Probe(method, "remainder")] * has_remainder
     kinds: list[Kind] = ["layers"]
     if not (config.network.hidden or isinstance(dataset.train.features, Recordings)):
         kinds.append("seeds")
     if (config.mismatch.neuron_cv, config.mismatch.controller_cv) != (None, None):
         kinds.append("spreads")
-    widths = _widths(config.model_copy(update={"seed": 0}), method, schema.inputs, schema.classes)
+    widths = _widths(config, method, schema.inputs, schema.classes)
     return [Probe(method, kind, wide) for kind in kinds for wide in widths]
 
 
 @lru_cache(maxsize=1024)
 def _widths(config: Config, method: Method, inputs: int, classes: int) -> list[bool]:
-    """Whether the engine takes 64 bits, in training and in testing."""
+    """Whether the engine takes 64 bits, in training and testing. It depends on the seed."""
     if method == "float":
         return [False]
     from spikeloop.golden_model.compiled.formats import INT64, numbers_for
 
     floating = architecture_of(config, inputs, classes, floating=True)
     network = initial_network(config, replace(floating, precision=precision_of(config)))
-    modes = [TEST, training_mode_of(config)] if method == "fixed" else [TEST]
+    settings = settings_of(config)
+    uses = [(replace(settings, steps=evaluation_steps(config)), TEST)]
+    if method == "fixed":
+        uses.append((settings, training_mode_of(config)))
     none = Samples(np.empty(0), np.empty(0), np.empty(0))
-    jobs = (Job(network, settings_of(config), mode, none) for mode in modes)
+    jobs = (Job(network, *use, none) for use in uses)
     return sorted({numbers_for(job) == INT64 for job in jobs})
 
 

@@ -20,9 +20,10 @@ from spikeloop.studies.working import run_batch
 from spikeloop.support.digests import digest_of
 
 # The first two each use one kernel of the compiled engine.
-Kind = Literal["layers", "seeds", "spreads", "baseline"]
+Kind = Literal["layers", "seeds", "spreads", "baseline", "remainder"]
 
 _INPUTS, _CLASSES, _ROWS = 3, 3, (7, 3, 4)
+_MANY_ROWS = (1013, 3, 1009)  # more than a segment of training, and than a chunk of evaluation
 _VARIABLES = ("i_ff", "i_fb", "v", "j", "u", "weight", "hidden_weight")
 _BASE: dict[str, Any] = {
     "encoding": {"kind": "poisson", "dt_ms": 0.5, "steps": 24, "bias_inputs": 1},
@@ -49,7 +50,8 @@ _BASE: dict[str, Any] = {
     "precision.decay_bits": 10,
     "precision.rounding": "stochastic",
 }
-_WIDE = {"precision": {"weight_bits": 20, "state_frac_bits": 14, "decay_bits": 14}}
+# A wide probe takes these formats, unless its changes have others under "wide".
+_WIDE = {"weight_bits": 20, "state_frac_bits": 14, "decay_bits": 14}
 _OFFLINE = {"learning": {"mode": "offline", "settle_steps": 3}, "evaluation.steps": 31}
 _REGULAR = {
     "encoding.kind": "regular",
@@ -68,18 +70,43 @@ _SATURATING = {
     "precision": {"rounding": "floor", "weight_range": 1.0, "hidden_weight_range": 1.0},
 }
 _DEEP = {"network.hidden": [5, 4], "learning": {"gate": 0.3, "gate_high": 4.7}}
-_RECORDED = {"network.hidden": [], "mismatch.cv": 0.0}  # these changes get recorded events
+# These changes get recorded events.
+_RECORDED: list[dict[str, Any]] = [{"mismatch.cv": 0.0}, {"encoding.bias_inputs": 0}]
+# These get many rows.
+_LONG = {"network.hidden": [4], "learning.epochs": 1.7, "evaluation.curve_points": 0}
+# Weights coarser than the state: sums are shifted left, and a gain's shift is well above 16.
+_COARSE = {
+    "precision": {"weight_bits": 5, "state_frac_bits": 9},
+    "learning": {"rate": 0.031, "hidden_rate": 0.06245},  # the second rounds to a mantissa of 256
+    "wide": {"weight_bits": 6, "state_frac_bits": 18, "decay_bits": 14},
+}
+# Weights far finer than the state: long shifts to the right, and a gain's shift near 0.
+_FINE = {
+    "precision": {"weight_bits": 16, "state_frac_bits": 3},
+    "wide": {"weight_bits": 24, "state_frac_bits": 9, "decay_bits": 14},
+}
+# More inputs than random streams, and with _BROAD more neurons than a vector has lanes.
+_MANY_INPUTS = {"encoding.bias_inputs": 8, "weights": {"mean": 0.1, "hidden_mean": 0.15}}
+_BROAD = _MANY_INPUTS | {"network": {"hidden": [19, 17], "population": 6}}
+# Silent inputs, and an output layer that does not learn.
+_FROZEN = _REGULAR | {"encoding.input_hz": [0, 1570], "learning": {"rate": 0.0}}
 _CHANGES: dict[Kind, list[dict[str, Any]]] = {
     "layers": [
         _DEEP,
         _REGULAR | {"network.hidden": [3, 4], "weights.feedback_sd": 0.8},
         _OFFLINE | {"network.hidden": [4]},
         _SATURATING | {"network.hidden": [4]},
-        _RECORDED,
+        *_RECORDED,
+        _LONG,
+        _COARSE | {"network.hidden": [5, 4]},
+        _FINE | {"network.hidden": [4]},
+        _BROAD,
+        _FROZEN | {"network.hidden": [4]},
     ],
-    "seeds": [{}, _REGULAR, _OFFLINE, _SATURATING],
+    "seeds": [{}, _REGULAR, _OFFLINE, _SATURATING, _COARSE, _FINE, _MANY_INPUTS],
     "spreads": [_DEEP | {"mismatch": {"neuron_cv": 0.07, "controller_cv": 0.23}}],
-    "baseline": [{"learning.epochs": 3.0}],
+    "baseline": [{"learning.epochs": 3.0}, _LONG],
+    "remainder": [{"learning.epochs": 2.3}],
 }
 
 
@@ -100,25 +127,31 @@ class Probe:
 
     def outcomes(self) -> Iterator[Outcome]:
         for changes in _CHANGES[self.kind]:
-            values = merged(merged(merged({}, _BASE), changes), _WIDE if self.wide else {})
-            if (precision := values["precision"])["state_bits"] == _BARELY_ENOUGH:
-                precision["state_bits"] = precision["state_frac_bits"] + 3
-            dataset = _dataset(recorded=changes is _RECORDED)
-            seeds = 4 if self.kind in ("seeds", "baseline") else 1
+            values = self._values(changes)
+            dataset = _dataset(changes in _RECORDED, _MANY_ROWS if changes is _LONG else _ROWS)
+            seeds = 4 if self.kind in ("seeds", "baseline") and changes is not _LONG else 1
             yield from run_batch(self._trials(values, seeds, True), dataset)
-            if self.kind == "baseline":
+            if self.method in ("readout", "bptt") or changes is _LONG:
                 continue
             yield from run_batch(self._trials(values, 1, True), dataset, ReferenceEngine())
             # Long enough for a falling rate to take stairs. Ranges are kept only without details.
             longer = merged(values, {"learning.epochs": 31.0, "evaluation.curve_points": 0})
             yield from run_batch(self._trials(longer, seeds, False), dataset)
 
+    def _values(self, changes: dict[str, Any]) -> dict[str, Any]:
+        values = merged(merged({}, _BASE), changes)
+        wide = values.pop("wide", _WIDE)
+        precision = values["precision"] = values["precision"] | (wide if self.wide else {})
+        if precision["state_bits"] == _BARELY_ENOUGH:
+            precision["state_bits"] = precision["state_frac_bits"] + 3
+        return values
+
     def _trials(self, values: dict[str, Any], seeds: int, detailed: bool) -> list[Trial]:
         configs = (validated(values | {"seed": 11 + seed}) for seed in range(seeds))
         return [Trial(config, self.method, "probe", detailed) for config in configs]
 
 
-def _dataset(recorded: bool) -> Dataset:
+def _dataset(recorded: bool, sizes: tuple[int, ...]) -> Dataset:
     random = np.random.RandomState(5)
 
     def split(rows: int) -> Split:
@@ -134,7 +167,7 @@ def _dataset(recorded: bool) -> Dataset:
         scaling=None if recorded else Scaling.uniform(_INPUTS, 2.3),
         sensor=Sensor(fields=("x",), sizes=(_INPUTS,)) if recorded else None,
     )
-    train, validation, test = map(split, _ROWS)
+    train, validation, test = map(split, sizes)
     return Dataset(train, validation, test, schema)
 
 

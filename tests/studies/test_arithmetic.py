@@ -1,5 +1,6 @@
 """Stored trials last as long as the arithmetic, and no longer."""
 
+import operator
 import shutil
 from pathlib import Path
 
@@ -8,13 +9,14 @@ import pytest
 from spikeloop.config.loading import load_config
 from spikeloop.config.resolving import dataset_for
 from spikeloop.golden_model import learning, mismatch, readout
-from spikeloop.golden_model.compiled import engine, formats
+from spikeloop.golden_model.compiled import engine, formats, packing
+from spikeloop.golden_model.compiled.layout import FORMATS
 from spikeloop.studies import arithmetic, baselines, cluster
 from spikeloop.studies.arithmetic import UNMARKED, mark_of, probes_for
 from spikeloop.studies.probes import Probe
-from spikeloop.studies.trials import Trial
+from spikeloop.studies.trials import Trial, over_seeds
 from spikeloop.support.errors import ToolError
-from spikeloop.training import loop, seeding
+from spikeloop.training import evaluation, loop, seeding
 
 FORMAT_1 = Path(__file__).parent.parent / "stored" / "sweep-format-1"
 
@@ -64,6 +66,65 @@ def test_the_arithmetic_is_that_of_the_first_release(name):
 def test_a_probe_notices_a_change(upgrade, module, name, value, probe):
     upgrade(module, name, value)
     assert Probe(*probe.split()).digest() != UNMARKED[probe]
+
+
+@pytest.mark.parametrize("module", [evaluation, loop])
+def test_a_probe_notices_seeds_that_repeat_after_a_thousand_rows(upgrade, module):
+    def repeating(seed, purpose, positions):
+        return seeding.sample_seeds(seed, purpose, positions % 1000)
+
+    upgrade(module, "sample_seeds", repeating)
+    assert Probe("fixed", "layers").digest() != UNMARKED["fixed layers"]
+
+
+def spoiled(name, value):
+    """Another value, unless this one does nothing: a probe must use a format to notice."""
+    if name.endswith("_shift"):  # a shorter shift would wake the kernels' padding neurons
+        return value + (value > 0)
+    return int(name.endswith("_scale"))
+
+
+@pytest.mark.parametrize("wide", [False, True])
+@pytest.mark.parametrize(
+    ("kind", "hidden"), [("layers", True), ("layers", False), ("seeds", False)]
+)
+def test_a_probe_notices_a_change_to_any_format(monkeypatch, kind, hidden, wide):
+    probe = Probe("fixed", kind, wide)
+    right, unnoticed = list(probe.outcomes()), set()
+    unused = {"spike_share"} if hidden else {"feedback_half", "feedback_shift", "gate", "gate_high"}
+    for name in set(FORMATS) - unused:
+
+        def changed(architecture, settings, name=name):
+            at = FORMATS.index(name)
+            rows = list(map(list, formats.formats_of(architecture, settings)))
+            for row in rows[:-1] if hidden else rows[-1:]:
+                row[at] = spoiled(name, row[at])
+            return rows
+
+        monkeypatch.setattr(packing, "formats_of", changed)
+        if all(map(operator.eq, probe.outcomes(), right)):
+            unnoticed.add(name)
+    assert not unnoticed
+
+
+@pytest.mark.parametrize(("epochs", "valid"), [(2, True), (1.7, True), (1.3, False), (0.2, False)])
+def test_the_first_releases_baselines_are_stale_where_it_rounded_epochs_down(epochs, valid):
+    mark = mark_of(*trial_of("yinyang", "readout", {"learning.epochs": epochs}))
+    assert arithmetic.is_current({}, mark) == valid
+
+
+def test_each_seed_gets_the_probes_of_the_width_that_its_mismatch_needs(monkeypatch):
+    near_the_limit = {"precision.state_bits": 21, "mismatch.cv": 0.2, "neuron.tau_c_ms": 12}
+    short = {"learning.epochs": 0.001, "encoding.steps": 2, "evaluation.steps": 2}
+    first, dataset = trial_of("yinyang", "fixed", near_the_limit | short)
+    used, kernel, seen = set(), engine.kernel, set()
+    monkeypatch.setattr(engine, "kernel", lambda *given: used.add(given[1]) or kernel(*given))
+    for trial in over_seeds(first.config, "fixed", "", 8):
+        used.clear()
+        arithmetic.run_batch([trial], dataset)
+        assert {"int64" if each.wide else "int32" for each in probes_for(trial, dataset)} == used
+        seen |= used
+    assert seen == {"int32", "int64"}
 
 
 def test_a_probe_compiles_one_kernel_and_only_if_the_trial_may_use_it(monkeypatch):
