@@ -12,6 +12,8 @@ from spikeloop.support.errors import CheckFailed
 
 @dataclass(frozen=True)
 class Failure:
+    """Where a regression stopped, its waveform and log, and the `command` that repeats it."""
+
     message: str
     scenario: str | None = None
     step: int | None = None

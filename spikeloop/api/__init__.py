@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from spikeloop.api.splits import Rows, Splits, load_data
     from spikeloop.api.stepping import Step, Stepper
     from spikeloop.api.variables import Variables
-    from spikeloop.commands.board import Connection, connect
+    from spikeloop.cocotb_tests.verdict import Failure
+    from spikeloop.commands.board import Connection, HeldWeights, Identity, SelfTestResult, connect
     from spikeloop.commands.build import BuildResult, build
     from spikeloop.commands.export import ExportResult, export
     from spikeloop.commands.generate import CoreFiles, generate
@@ -26,12 +27,13 @@ if TYPE_CHECKING:
     from spikeloop.commands.sources import load_config
     from spikeloop.commands.sweep import SweepResult, sweep
     from spikeloop.commands.trace import TraceResult, trace
-    from spikeloop.commands.train import TrainResult, train
+    from spikeloop.commands.train import SeedResult, TrainResult, train
     from spikeloop.commands.verify import VerifyResult, verify
     from spikeloop.config.schema import Config
     from spikeloop.rtl.interface.packets import Answer
     from spikeloop.support.errors import CheckFailed, InputError, SpikeloopError, ToolError
     from spikeloop.support.progress import Progress
+    from spikeloop.training.run import CurvePoint
 
 __all__ = [
     "Answer",
@@ -42,7 +44,11 @@ __all__ = [
     "Core",
     "CoreFiles",
     "CoreHost",
+    "CurvePoint",
     "ExportResult",
+    "Failure",
+    "HeldWeights",
+    "Identity",
     "InitResult",
     "InputError",
     "Model",
@@ -51,6 +57,8 @@ __all__ = [
     "ReproduceResult",
     "Rows",
     "RunResult",
+    "SeedResult",
+    "SelfTestResult",
     "SpikeloopError",
     "Splits",
     "Step",
@@ -87,7 +95,8 @@ _HOMES = {
     "api.splits": "Rows Splits load_data",
     "api.stepping": "Step Stepper",
     "api.variables": "Variables",
-    "commands.board": "Connection connect",
+    "cocotb_tests.verdict": "Failure",
+    "commands.board": "Connection HeldWeights Identity SelfTestResult connect",
     "commands.build": "BuildResult build",
     "commands.export": "ExportResult export",
     "commands.generate": "CoreFiles generate",
@@ -99,12 +108,13 @@ _HOMES = {
     "commands.sources": "load_config",
     "commands.sweep": "SweepResult sweep",
     "commands.trace": "TraceResult trace",
-    "commands.train": "TrainResult train",
+    "commands.train": "SeedResult TrainResult train",
     "commands.verify": "VerifyResult verify",
     "config.schema": "Config",
     "rtl.interface.packets": "Answer",
     "support.errors": "CheckFailed InputError SpikeloopError ToolError",
     "support.progress": "Progress",
+    "training.run": "CurvePoint",
 }
 
 if not TYPE_CHECKING:  # so that a type checker still finds a misspelled name

@@ -1,7 +1,7 @@
 """The network as a scikit-learn estimator."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -147,7 +147,7 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
             raise InputError(f"y has labels that are not in classes: {unknown}")
         model = Model(Checkpoint.of(self._start(rows, labels, known))) if is_first else self.model_
         rates = {
-            KEYS[name]: _plain(value)
+            KEYS[name]: loading.builtin(value)
             for name in ("learning_rate", "hidden_learning_rate")
             if (value := getattr(self, name)) is not None
         }
@@ -177,13 +177,13 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         return rows, labels
 
     def _keys(self) -> dict[str, Any]:
-        values = {name: _plain(getattr(self, name)) for name in KEYS}
+        values = {name: loading.builtin(getattr(self, name)) for name in KEYS}
         if isinstance(self.hidden, numbers.Integral):
             values["hidden"] = [values["hidden"]] if self.hidden else []
         if isinstance(self.random_state, np.random.RandomState):
             values["random_state"] = int(self.random_state.randint(2**32, dtype=np.uint32))
         chosen = {KEYS[name]: value for name, value in values.items() if value is not None}
-        overrides = loading.merged({}, _plain(Inputs(None, self.overrides).overrides))
+        overrides = loading.merged({}, loading.overrides_from(self.overrides))
         return loading.merged(overrides, chosen | {"data.source": resolving.ARRAYS})
 
     def _start(self, rows: np.ndarray, labels: np.ndarray, classes: np.ndarray) -> Run:
@@ -229,15 +229,8 @@ def _all_for_training(
     layout = samples_from_arrays(WHERE, rows, labels, None if size else names).layout
     rows = as_rows(WHERE, rows, size)
     scaling = fit_scaling(WHERE, rows, options.scaling, is_image=bool(size))
-    schema = Schema(class_names=_plain(classes), scaling=scaling, image_size=size, **layout)
+    schema = Schema(
+        class_names=loading.builtin(classes), scaling=scaling, image_size=size, **layout
+    )
     train = Split(rows, np.searchsorted(classes, labels).astype(np.int64))
     return Dataset(train, train[:0], train[:0], schema)
-
-
-def _plain(value: Any) -> Any:
-    """Searches hand out NumPy's numbers, and a config takes only Python's."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {name: _plain(each) for name, each in value.items()}
-    return tuple(map(_plain, value)) if isinstance(value, list | tuple) else value

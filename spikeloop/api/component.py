@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from amaranth import Signal
 from amaranth.lib import stream, wiring
 
 from spikeloop.api.feed import Feed
@@ -36,6 +37,12 @@ class Core(top.Core):
         bus: `In(bus_signature)`: registers, neurons and weights. It may be left unconnected.
         busy: `Out(1)`: high from a packet's first word to its answer's last.
     """
+
+    if TYPE_CHECKING:  # Amaranth would take annotations for the signature
+        samples: stream.Interface
+        answers: stream.Interface
+        bus: Any
+        busy: Signal
 
     def __init__(self, feed: Feed, *, src_loc_at: int = 0) -> None:
         self._feed = feed

@@ -161,6 +161,8 @@ class Stepper:
 
     def to_model(self) -> Model:
         """A copy of the network as it is now, to test, save or turn into Verilog."""
+        if len(self.class_names) < 2:
+            raise InputError("a Model needs two classes or more, and this network has one")
         network, seen = self._network.copy(), self.samples
         return Model(Checkpoint(self.config, self._feed.schema, network, LEARNED_ON, seen, seen))
 

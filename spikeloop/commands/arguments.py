@@ -1,5 +1,6 @@
 """Checks of the commands' plain arguments. Messages spell an option as the command line does."""
 
+import numbers
 import operator
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -17,6 +18,11 @@ def check_whole(option: str, value: Any, least: int, most: int | None = None) ->
     if operator.index(value) < least or (most is not None and value > most):
         limits = f"at least {least:,}" if most is None else f"from {least:,} to {most:,}"
         raise InputError(f"{option} is {value}; it must be {limits}")
+
+
+def check_real(option: str, value: object) -> None:
+    if value is not None and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
+        raise InputError(f"{option} is {value!r:.60}; it must be a number")
 
 
 def check_choice(what: str, value: object, choices: Sequence[str]) -> None:

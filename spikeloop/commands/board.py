@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from spikeloop.commands.arguments import as_list
-from spikeloop.commands.model import Model, checkpoint_of, learn_with
+from spikeloop.commands.arguments import as_list, check_real
+from spikeloop.commands.model import Model, checkpoint_of, config_for_learning, learn_with
 from spikeloop.commands.predict import PREDICTIONS, PredictResult, predict_with
 from spikeloop.commands.results import NOT_JSON, Checked, Result, results_folder
 from spikeloop.commands.sources import (
@@ -24,6 +24,7 @@ from spikeloop.commands.sources import (
 )
 from spikeloop.commands.train import TrainingPlan, TrainResult
 from spikeloop.config.derive import settings_of
+from spikeloop.config.resolving import ARRAYS
 from spikeloop.fpga.host.device import SerialCore, open_core
 from spikeloop.fpga.host.self_test import COMPARED, self_test
 from spikeloop.fpga.host.session import Timeouts
@@ -34,7 +35,6 @@ from spikeloop.rtl.interface.image import EVERYTHING
 from spikeloop.rtl.uart.protocol import PROTOCOL_VERSION
 from spikeloop.storage.checkpoint import Checkpoint
 from spikeloop.storage.exports import FILES, export_npy
-from spikeloop.storage.resuming import reconfigured
 from spikeloop.support.earlier import keeping_inputs, superseding
 from spikeloop.support.errors import CheckFailed, InputError
 from spikeloop.support.messages import note, warned
@@ -107,6 +107,7 @@ class Connection:
     ) -> None:
         # The port opens at its first use, so that a command can refuse bad input before that.
         # Building a network into a simulated board takes a compilation, hence `wakes_trained`.
+        check_real("--timeout", timeout)
         if timeout is not None and not 0 < timeout <= LONGEST_TIMEOUT:
             raise InputError(f"--timeout must be above 0 and at most {LONGEST_TIMEOUT:,} seconds")
         self._inputs, self._port, self._timeout = inputs, str(port), timeout
@@ -177,7 +178,7 @@ class Connection:
     ) -> Model:
         """As `Model.learn`, on the board. Returns a new model, which the connection then uses."""
         start = self._trained()
-        config = reconfigured(start, overrides or {}).config
+        config = config_for_learning(start, overrides)
         require_online(config)
         model, engine = Model(replace(start, network=self._core.network)), self._device.engine()
         learn_with(model, engine, config, data, labels, epochs, shuffle, self._progress)
@@ -315,6 +316,11 @@ def train_on(
     out: str | Path | None,
 ) -> TrainResult:
     inputs = board._inputs if board._inputs.checkpoint is None else Inputs(board._core.config)
+    if inputs is not board._inputs and board._core.config.data.source == ARRAYS:
+        raise InputError(
+            "this model was trained on arrays: to train again, connect with `model.config`, "
+            "data= and labels="
+        )
     command = ["board", "train", "--port", board._port]
     command += [] if board._timeout is None else ["--timeout", str(board._timeout)]
     with nullcontext() if out is None else results_folder(out, "board") as folder:

@@ -12,7 +12,7 @@ from spikeloop.cocotb_tests.verdict import Verdict
 from spikeloop.commands.arguments import as_list, as_path, check_whole
 from spikeloop.commands.hardware_flow import build_config
 from spikeloop.commands.model import Model
-from spikeloop.commands.results import NOT_JSON, Checked, results_folder
+from spikeloop.commands.results import NOT_JSON, Checked
 from spikeloop.commands.sources import ConfigSource, CoreSource, Inputs, Overrides, Trained
 from spikeloop.config.loading import changed
 from spikeloop.config.schema import Config
@@ -109,7 +109,7 @@ def build(
         raise InputError("a checkpoint holds its own config: leave out --label")
     if library:
         Liberty.read(library)  # a mistyped name must not disturb earlier results
-    with results_folder(out, target, inputs.name) as folder:
+    with inputs.folder(out, target) as folder:
         core, dataset = _trained(inputs) if is_trained else _untrained(inputs)
         show, simulation = progress_from(progress), folder / "simulation"
         # A clock that the board cannot make is a failed build too: nobody should flash the old one.

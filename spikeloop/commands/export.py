@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from spikeloop.commands.arguments import check_choice
-from spikeloop.commands.results import Result, results_folder
+from spikeloop.commands.results import Result
 from spikeloop.commands.sources import Inputs, Overrides, Trained, network_for
 from spikeloop.storage.exports import FILES, export_npy, export_readmemh, write_manifest
 from spikeloop.storage.nir_graph import differences_from_nir, export_nir
@@ -37,9 +37,9 @@ def export(
 
     `format` is `"nir"`, which needs the `nir` extra, `"npy"` or `"readmemh"`.
     """
-    check_choice("format", format, list(_WRITERS))
+    check_choice("format", str(format), list(_WRITERS))
     inputs = Inputs(None, overrides, checkpoint=checkpoint)
-    with results_folder(out, "export", inputs.name) as folder:
+    with inputs.folder(out, "export") as folder:
         trained = inputs.trained()
         config, network = trained.config, network_for(trained, _engine_for(format))
         with superseding(folder, [*FILES[format], f"{format}.json"]):

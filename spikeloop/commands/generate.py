@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from spikeloop.commands.model import Model
-from spikeloop.commands.results import results_folder
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides, Trained
 from spikeloop.config.derive import nominal_of, settings_of
 from spikeloop.config.schema import Config
@@ -46,7 +45,7 @@ class CoreFiles(dict[str, Path]):
 
     def to_json(self) -> dict[str, str]:
         """What `--json` prints."""
-        return {"top": self.top, **{kind: str(path) for kind, path in self.items()}}
+        return {"top": self.top, **{kind: str(path.absolute()) for kind, path in self.items()}}
 
 
 @keeping_inputs
@@ -66,13 +65,14 @@ def generate(
     `source` is a config, or a `Model`, whose core wakes up trained, as a checkpoint's does.
     """
     inputs = Inputs(source, overrides, data, labels, label, checkpoint)
-    with results_folder(out, "generate", inputs.name) as folder:
+    with inputs.folder(out, "generate") as folder:
         core = inputs.for_hardware()
         with (
             superseding(folder, [*CORE_FILES, RESOLVED_CONFIG]),
             progress_from(progress)("Generating Verilog"),
         ):
-            files = CoreFiles(write_core(core.config, core.design, folder, core.preload))
+            written = write_core(core.config, core.design, folder, core.preload)
+    files = CoreFiles({kind: Path(out or folder, path.name) for kind, path in written.items()})
     vars(files).update(files, top=top_of(core.config))
     return files
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spikeloop.commands.arguments import as_path, check_whole
+from spikeloop.config.loading import merged, overrides_from
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Split
 from spikeloop.data.load import Labelled, features_from_arrays
@@ -122,7 +123,7 @@ class Model:
             progress: Whether to show bars, or a `Progress` of your own.
         """
         own: EngineName = "float" if self._checkpoint.is_floating else "fixed"
-        config = reconfigured(self._checkpoint, overrides or {}).config
+        config = config_for_learning(self._checkpoint, overrides)
         if engine == "rtl":
             require_online(config)
         runner = engine_named(engine or own, config)
@@ -168,6 +169,17 @@ def rows_for(
     return read_rows(data, checkpoint.schema, options or {}, part)
 
 
+def config_for_learning(checkpoint: Checkpoint, overrides: Mapping[str, Any] | None) -> Config:
+    keys = overrides_from(overrides)
+    config = reconfigured(checkpoint, keys).config
+    if {"epochs", "schedule"} & merged({}, keys).get("learning", {}).keys():
+        raise InputError(
+            "learning.epochs and learning.schedule are for `train`: `learn` takes epochs=, "
+            "and keeps its rates constant"
+        )
+    return config
+
+
 def learn_with(
     model: Model,
     engine: Engine,
@@ -178,7 +190,7 @@ def learn_with(
     shuffle: bool,
     progress: bool | Progress,
 ) -> Model:
-    check_whole("epochs", epochs, 1, MAX_EPOCHS)
+    check_whole("epochs", "None" if epochs is None else epochs, 1, MAX_EPOCHS)
     before = model._checkpoint
     options = {
         name: value for name, value in config.data if value != getattr(before.config.data, name)

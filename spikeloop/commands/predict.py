@@ -63,7 +63,10 @@ def predict(
     """
     check_choice("engine", engine, ENGINES)
     inputs = Inputs(None, overrides, data, labels, label, checkpoint)
-    with results_folder(out, "predict", None if inputs.in_memory else data) as folder:
+    place = (
+        inputs.folder(out, "predict") if inputs.in_memory else results_folder(out, "predict", data)
+    )
+    with place as folder:
         trained = inputs.trained()
         network = network_for(trained, engine)
         chosen = engine_named(engine or "fixed", trained.config)

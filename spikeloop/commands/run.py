@@ -12,7 +12,7 @@ from spikeloop.cocotb_tests.verdict import Verdict
 from spikeloop.commands.arguments import check_whole
 from spikeloop.commands.generate import CORE_FILES, write_core
 from spikeloop.commands.model import Model
-from spikeloop.commands.results import NOT_JSON, Checked, results_folder
+from spikeloop.commands.results import NOT_JSON, Checked
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides, Weights, load_weights
 from spikeloop.commands.subjects import verify_config
 from spikeloop.commands.train import achieved_of, announce, diagnose, save_unfinished
@@ -114,7 +114,7 @@ def run(
     """
     check_whole("--rtl-samples", rtl_samples, 1)
     inputs, show = Inputs(config, overrides, data, labels, label), progress_from(progress)
-    with results_folder(out, "run", inputs.name) as folder:
+    with inputs.folder(out, "run") as folder:
         chosen, dataset = inputs.with_dataset()
         name = Path(inputs.name or chosen.data.source).name
         with superseding(folder, FILES):

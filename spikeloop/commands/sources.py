@@ -1,6 +1,8 @@
 """From the arguments that commands share to what they work on."""
 
+import pickle
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,10 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloop.commands.model import Model, checkpoint_of
+from spikeloop.commands.results import results_folder
 from spikeloop.config import loading, resolving
 from spikeloop.config.derive import settings_of
 from spikeloop.config.hardware import design_of
 from spikeloop.config.schema import Config, Data
+from spikeloop.data.arrays import split_off_label
 from spikeloop.data.dataset import Dataset
 from spikeloop.data.load import dataset_from_arrays
 from spikeloop.golden_model.network import Network
@@ -22,6 +26,7 @@ from spikeloop.rtl.interface.image import Preload
 from spikeloop.storage.checkpoint import Checkpoint
 from spikeloop.storage.resuming import reconfigured
 from spikeloop.storage.weights import quantization_losses, read_weights, set_weights
+from spikeloop.support.digests import digest_of
 from spikeloop.support.errors import InputError
 from spikeloop.support.messages import warned
 from spikeloop.training.initial import initial_network
@@ -29,15 +34,15 @@ from spikeloop.training.initial import initial_network
 ConfigSource = str | Path | Config
 Trained = str | Path | Model
 Overrides = Mapping[str, Any] | None
-Weights = str | Path | np.ndarray | Sequence[ArrayLike]
+Weights = str | Path | Model | np.ndarray | Sequence[ArrayLike]
 
 
 def load_config(source: ConfigSource, overrides: Overrides = None) -> Config:
     """A preset, a YAML file or a config, with keys such as `{"learning.epochs": 1}` changed."""
     if isinstance(source, Config):
-        return loading.changed(source, overrides or {})
+        return loading.changed(source, loading.overrides_from(overrides))
     _check_source(source)
-    return loading.load_config(source, overrides)
+    return loading.load_config(source, loading.overrides_from(overrides))
 
 
 def _check_source(source: object) -> None:
@@ -62,15 +67,17 @@ class Inputs:
     ) -> None:
         if source is not None and checkpoint is not None:
             raise InputError("a checkpoint holds its own config: give CONFIG or --checkpoint")
-        if not isinstance(overrides, Mapping | None):
-            raise InputError("overrides must map keys to values, as in {'learning.epochs': 1}")
         self.checkpoint = source if isinstance(source, Model) else checkpoint
         self.source = None if isinstance(source, Model) else source
         if self.source is not None:
             _check_source(self.source)
-        self.overrides = dict(overrides or {})
-        self.data, self.labels, self.label = data, labels, label
+        self.overrides = loading.overrides_from(overrides)
+        self.data, self.labels, self.label = data, labels, loading.builtin(label)
         self.in_memory = not isinstance(data, str | Path | None)
+        if self.in_memory and label is not None:
+            if labels is not None:
+                raise InputError("the labels are given twice: keep label= or labels=")
+            (self.data, self.labels), self.label = split_off_label(data, self.label), None
         self._datasets: dict[Data, Dataset] = {}
 
     @property
@@ -78,6 +85,18 @@ class Inputs:
         """The path or preset after which results are named."""
         named = (self.source, self.checkpoint, self.data)
         return next((str(each) for each in named if isinstance(each, str | Path)), None)
+
+    def folder(self, out: str | Path | None, command: str) -> AbstractContextManager[Path]:
+        """Objects have no name, so a digest keeps one's results from replacing another's."""
+        if out is not None or self.name is not None:
+            return results_folder(out, command, self.name)
+        parts = [self.source.model_dump_json()] if isinstance(self.source, Config) else []
+        weights = self.checkpoint.weights if isinstance(self.checkpoint, Model) else None
+        try:
+            content = pickle.dumps([weights, self.data, self.labels])
+        except (pickle.PicklingError, TypeError, AttributeError):
+            raise InputError("no folder can be named after this data: give out=") from None
+        return results_folder(None, command, f"python-{digest_of([*parts, content])[:8]}")
 
     @property
     def keys(self) -> dict[str, Any]:
@@ -108,7 +127,7 @@ class Inputs:
         """The data, read as this config says."""
         if self.in_memory != (self.labels is not None):
             raise InputError(
-                "arrays need data= and labels= together; for a file's label column, use label="
+                "arrays need data= and labels= together; for a table's label column, use label="
             )
         if config.data not in self._datasets:
             options = config.data.model_dump(exclude={"source"})
@@ -206,10 +225,13 @@ def load_weights(networks: Sequence[Network], weights: Weights | None) -> list[s
     """Give each network these weights. Returns what the first could not hold, as warnings."""
     if weights is None:
         return []
+    layers: Sequence[ArrayLike]
     if isinstance(weights, str | Path):
         layers, where = read_weights(weights), str(weights)
+    elif isinstance(weights, Model | np.ndarray | Sequence):
+        given = weights.weights if isinstance(weights, Model) else weights
+        layers, where = [given] if isinstance(given, np.ndarray) else given, "the given weights"
     else:
-        layers = [weights] if isinstance(weights, np.ndarray) else list(map(np.asarray, weights))
-        where = "the given weights"
+        raise InputError(f"weights must be a file, a Model or matrices, not {weights!r:.60}")
     warnings = [set_weights(network, layers, where) for network in networks]
     return warnings[0]

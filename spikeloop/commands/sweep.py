@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from spikeloop.commands.arguments import check_choice, check_whole
-from spikeloop.commands.results import NOT_JSON, Checked, results_folder
+from spikeloop.commands.arguments import check_choice, check_real, check_whole
+from spikeloop.commands.results import NOT_JSON, Checked
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides
 from spikeloop.config.writing import save_config
 from spikeloop.report import quantization_report
@@ -106,13 +106,14 @@ def sweep(
     check_choice("engine", engine, ENGINES)
     check_choice("study", study, ["quantization"])
     check_whole("--seeds", seeds, 1)
+    check_real("--max-loss", max_loss)
     check_workers(workers)
 
     inputs = Inputs(config, overrides, data, labels, label)
     axes = checked_axes(vary or {}, inputs.keys)
     if engine and ENGINE in axes:
         raise InputError("engine is given twice: keep --engine or --vary engine")
-    seeds = seeds or (STUDY_SEEDS if study else SEEDS)
+    seeds = int(seeds or (STUDY_SEEDS if study else SEEDS))
     varied = {} if study else axes
     points = grid_points(
         lambda keys: inputs.changed(keys).with_dataset(), varied, engine or "fixed", seeds
@@ -127,7 +128,7 @@ def sweep(
         check_costable(points, cost)
 
     with (
-        results_folder(out, study or "sweep", inputs.name) as folder,
+        inputs.folder(out, study or "sweep") as folder,
         runner_in(folder, workers, scheduler, progress_from(progress)) as runner,
         superseding(folder, FILES),
     ):

@@ -8,7 +8,7 @@ import numpy as np
 
 from spikeloop.commands.arguments import as_path, check_choice, check_whole
 from spikeloop.commands.model import Model, rows_for
-from spikeloop.commands.results import NOT_JSON, Result, results_folder
+from spikeloop.commands.results import NOT_JSON, Result
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides, Trained, network_for
 from spikeloop.config.derive import architecture_of, settings_of, training_mode_of
 from spikeloop.config.loading import changed
@@ -92,7 +92,7 @@ def trace(
     if spikes is not None and any(each is not None for each in (sample, data, label)):
         raise InputError("--spikes gives the sample: leave out --sample, --data and --label")
     inputs = Inputs(config, overrides, data, labels, label, checkpoint)
-    with results_folder(out, "trace", inputs.name) as folder:
+    with inputs.folder(out, "trace") as folder:
         if spikes is None:
             shown = _from_data(sample or 0, inputs, engine)
         else:

@@ -139,7 +139,7 @@ def train(
     Args:
         engine: `"fixed"` (the default), `"float"` or `"rtl"`.
         seeds: Train the config's seed and those after it, side by side.
-        weights: Initial weights: a file, a matrix, or a list of one for each layer.
+        weights: Initial weights: a file, a model, a matrix, or a list of one for each layer.
         stop_after: Stop once this many samples have been seen.
         resume: A model or checkpoint whose training goes on; with `seeds`, one for each. Data that
             was in memory must be given again.

@@ -11,7 +11,7 @@ from spikeloop.cocotb_tests.bins import Hits, merged
 from spikeloop.cocotb_tests.plan import MISMATCH_LEVELS, Effort, Simulator, is_large
 from spikeloop.cocotb_tests.random_designs import describe, design_coverage, random_subject
 from spikeloop.cocotb_tests.verdict import Failure, Verdict
-from spikeloop.commands.arguments import as_list, as_path, check_whole
+from spikeloop.commands.arguments import as_list, as_path, check_real, check_whole
 from spikeloop.commands.results import Checked, plain, results_folder
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides
 from spikeloop.commands.subjects import subject_of
@@ -105,6 +105,7 @@ def verify(
         designs: In place of a config, draw so many designs.
     """
     check_whole("--seed", seed, 0)
+    check_real("--scale", scale)
     check_whole("--designs", designs, 1, MAX_DESIGNS)
     inputs, show = Inputs(config, overrides, data, labels, label), progress_from(progress)
     has_core = config is not None or bool(inputs.keys)
@@ -121,7 +122,8 @@ def verify(
         as_list(scenarios),
         scale,
     )
-    with results_folder(out, "verify", "designs" if designs else inputs.name) as folder:
+    place = results_folder(out, "verify", "designs") if designs else inputs.folder(out, "verify")
+    with place as folder:
         simulators.require(sim)
         if designs:
             return _check_designs(options, seed or 0, designs, folder, show)
@@ -157,7 +159,7 @@ def _flags(name: str, values: Iterable[object]) -> list[str]:
 
 
 def _core_arguments(inputs: Inputs, config: Config, folder: Path) -> list[str]:
-    if isinstance(inputs.source, Config) or inputs.in_memory:
+    if isinstance(inputs.source, Config):
         return [str(save_config(config, folder / RESOLVED_CONFIG))]
     named = [] if inputs.source is None else [str(inputs.source)]
     named += _flags("--data", [inputs.data]) + _flags("--label", [inputs.label])
@@ -178,7 +180,7 @@ def _check_config(
     options: _Options, inputs: Inputs, seed: int | None, folder: Path, progress: Progress
 ) -> VerifyResult:
     config, dataset = _config_and_dataset(inputs)
-    subject, seed = subject_of(config, dataset), config.seed if seed is None else seed
+    subject, seed = subject_of(config, dataset), config.seed if seed is None else int(seed)
     notes = [UART_NOTE] if config.hardware.interface == "uart" else []
     for each in notes:
         note(each)
@@ -187,7 +189,9 @@ def _check_config(
     is_whole = options.effort != "short" and not options.scenarios
     levels = {*MISMATCH_LEVELS, config.mismatch.of_neurons, config.mismatch.of_controllers}
     with superseding(folder, FILES):
-        command = options.command(_core_arguments(inputs, config, folder), seed)
+        command = []  # none can repeat a run on samples that are only in memory
+        if not inputs.in_memory:
+            command = options.command(_core_arguments(inputs, config, folder), seed)
         with progress(f"Checking {describe(subject.design)} on {options.sim}"):
             verdict = regression.verify(
                 subject,

@@ -44,6 +44,27 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
+def builtin(value: Any) -> Any:
+    """NumPy's numbers and paths, as a config holds them."""
+    if isinstance(value, Path):
+        return str(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {name: builtin(each) for name, each in value.items()}
+    return type(value)(map(builtin, value)) if type(value) in (list, tuple) else value
+
+
+def overrides_from(given: Any) -> dict[str, Any]:
+    """A caller's overrides, which may be None."""
+    try:
+        return builtin(dict(given or {}))
+    except (TypeError, ValueError):
+        raise InputError(
+            "overrides must map keys to values, as in {'learning.epochs': 1}"
+        ) from None
+
+
 def merged(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """`values` with `overrides` on top. Overrides may be nested or have dotted keys."""
     result = dict(values)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from spikeloop.data import limits
 from spikeloop.data.cells import tidy
 from spikeloop.data.events import RawEvents, is_events, join_recordings
-from spikeloop.data.messages import quoted
+from spikeloop.data.messages import listed, quoted
 from spikeloop.data.samples import Samples
 from spikeloop.support.errors import InputError
 
@@ -37,9 +37,21 @@ def samples_from_arrays(where: str, features: Any, labels: Any, names: Any = Non
     return Samples(where, features, labels, {"feature_names": names})
 
 
+def split_off_label(frame: Any, label: str | int) -> tuple[Any, Any]:
+    """A data frame without its label column, and that column."""
+    if not hasattr(frame, "columns"):
+        raise InputError("label= names a column of a file or a data frame: give arrays labels=")
+    names = list(frame.columns)
+    if isinstance(label, int) and 1 <= label <= len(names):
+        label = names[label - 1]
+    elif isinstance(label, int) or label not in names:
+        raise InputError(f"the data has no column {quoted(label)}, only {listed(names)}")
+    return frame[[name for name in names if name != label]], frame[label]
+
+
 def _holds_recordings(features: Any) -> bool:
-    listed = isinstance(features, Sequence) or getattr(features, "ndim", 0) > 0
-    return listed and is_events(next(iter(features), None))
+    is_listed = isinstance(features, Sequence) or getattr(features, "ndim", 0) > 0
+    return is_listed and is_events(next(iter(features), None))
 
 
 def _column_names(features: Any) -> list[str] | None:

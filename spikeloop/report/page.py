@@ -19,7 +19,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Badge:
     """A cell or headline figure shown as passed or failed."""
 
     text: str
@@ -92,7 +92,7 @@ def png(figure: "Figure") -> bytes:
 
 
 def _cell(value: object) -> dict[str, str]:
-    if isinstance(value, Verdict):
+    if isinstance(value, Badge):
         return {"text": value.text, "style": "pass" if value.passed else "fail"}
     if isinstance(value, float):
         text = f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.4g}"

@@ -6,7 +6,7 @@ from typing import Any
 
 from spikeloop.config.writing import config_text
 from spikeloop.report import paper_figures
-from spikeloop.report.page import Page, Section, Verdict
+from spikeloop.report.page import Badge, Page, Section
 from spikeloop.report.paper_figures import Experiments
 from spikeloop.report.paper_panels import AllResults
 from spikeloop.studies.paper.experiments import Experiment
@@ -86,7 +86,7 @@ def _claims(section: Section, claims: Sequence[Mapping[str, Any]]) -> None:
         text = (
             finding["text"].replace(" ", "\N{NO-BREAK SPACE}").replace(";\N{NO-BREAK SPACE}", "; ")
         )
-        return text if finding["holds"] else Verdict(text, False)
+        return text if finding["holds"] else Badge(text, False)
 
     for experiment, rows in groupby(claims, key=lambda row: row["experiment"]):
         section.table(
@@ -98,7 +98,7 @@ def _claims(section: Section, claims: Sequence[Mapping[str, Any]]) -> None:
                     cell(row["float"]),
                     cell(row["fixed"]),
                     row["rule"],
-                    Verdict("yes" if row["holds"] else "no", row["holds"]),
+                    Badge("yes" if row["holds"] else "no", row["holds"]),
                 )
                 for row in rows
             ],

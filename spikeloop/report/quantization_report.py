@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from spikeloop.config.writing import config_text
 from spikeloop.report.figures import colour, subplots
-from spikeloop.report.page import Page, Section, Verdict
+from spikeloop.report.page import Badge, Page, Section
 from spikeloop.report.sweep_figures import draw_means, legend_below, range_bars
 from spikeloop.report.sweep_report import INTERVALS, add_cost, add_rows, interval
 from spikeloop.studies.grid import ENGINE
@@ -42,7 +42,7 @@ def ranges_of(study: QuantizationStudy) -> list[dict[str, Any]]:
 
 def study_page(name: str, study: QuantizationStudy, target: str | None) -> Page:
     best, rows = study.recommended, [each.row for each in study.measured]
-    headlines: dict[str, object] = {"Recommended format": Verdict("none", False)}
+    headlines: dict[str, object] = {"Recommended format": Badge("none", False)}
     if best:
         headlines = {
             "Weight bits": best.weight_bits,

@@ -12,7 +12,7 @@ from spikeloop.golden_model.engine import Engine
 from spikeloop.golden_model.reference import ReferenceEngine
 from spikeloop.golden_model.samples import TEST
 from spikeloop.report import run_figures
-from spikeloop.report.page import Page, Section, Verdict
+from spikeloop.report.page import Badge, Page, Section
 from spikeloop.report.trace_figures import raster_figure
 from spikeloop.training.cosimulation import Check
 from spikeloop.training.run import Run
@@ -65,7 +65,7 @@ def run_page(findings: Findings, engine: Engine) -> Page:
             "Test accuracy, fixed point": f"{scores.accuracy:.1%}",
             "In floating point": f"{findings.floating.scores.accuracy:.1%}",
             "Target error": f"{scores.target_error_hz:.1f} Hz",
-            "Verilog against model": Verdict("bit-exact" if agree else "differs", agree),
+            "Verilog against model": Badge("bit-exact" if agree else "differs", agree),
         },
     )
     if findings.warnings:
@@ -116,7 +116,7 @@ def _cosimulation(section: Section, findings: Findings) -> None:
     section.table(
         ("What was compared", "Count", "Mismatches"),
         (
-            (check.what, check.compared, Verdict(f"{check.mismatches:,}", not check.mismatches))
+            (check.what, check.compared, Badge(f"{check.mismatches:,}", not check.mismatches))
             for check in findings.checks
         ),
     )

@@ -5,8 +5,7 @@ from xml.etree import ElementTree
 
 from spikeloop.cocotb_tests.bins import Hits
 from spikeloop.cocotb_tests.verdict import Failure, Verdict
-from spikeloop.report import page as pages
-from spikeloop.report.page import Page, Section
+from spikeloop.report.page import Badge, Page, Section
 from spikeloop.rtl.simulation.line_coverage import EXCLUSIONS, LineCoverage
 
 LINE_COVERAGE_GOAL = 0.98
@@ -24,7 +23,7 @@ def config_page(
     headlines = _headlines([verdict], verdict.bins)
     if lines := verdict.lines:
         reached = lines.share >= LINE_COVERAGE_GOAL
-        headlines["Line coverage"] = pages.Verdict(f"{lines.share:.1%}", reached)
+        headlines["Line coverage"] = Badge(f"{lines.share:.1%}", reached)
     page = Page("Verification", f"{design}; on {verdict.simulator.capitalize()}", headlines)
 
     section = page.section("Result")
@@ -32,7 +31,7 @@ def config_page(
         _failure(section, verdict.failure)
     else:
         section.verdict("The core equals the golden model in every comparison.", True)
-        section.code(shlex.join(command))
+        section.code(shlex.join(command) or "No command repeats this: its data was in memory.")
     section.text(f"Compared: {verdict.compared[0].lower()}{verdict.compared[1:]}")
     section.text(
         f"Another {verdict.steps_run_freely:,} steps ran at full speed, and were compared by "
@@ -73,8 +72,8 @@ def designs_page(verdicts: list[Verdict], designs: list[str], bins: Hits) -> Pag
     return page
 
 
-def _passed(passed: bool) -> pages.Verdict:
-    return pages.Verdict("passed" if passed else "failed", passed)
+def _passed(passed: bool) -> Badge:
+    return Badge("passed" if passed else "failed", passed)
 
 
 def _headlines(verdicts: list[Verdict], bins: Hits) -> dict[str, object]:
@@ -109,7 +108,7 @@ def _bins(section: Section, bins: Hits) -> None:
     for point, counts in bins.items():
         hit = sum(map(bool, counts.values()))
         listed = "; ".join(f"{name} ({count:,})" for name, count in counts.items())
-        rows.append((point, pages.Verdict(f"{hit}/{len(counts)}", hit == len(counts)), listed))
+        rows.append((point, Badge(f"{hit}/{len(counts)}", hit == len(counts)), listed))
     section.table(["Point", "Hit", "Bins (hits)"], rows)
 
 

@@ -15,7 +15,7 @@ from spikeloop.config.derive import nominal_of
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Dataset, Split
 from spikeloop.golden_model import readout
-from spikeloop.studies.trials import Details, Figures, Outcome, Progress, Trial
+from spikeloop.studies.trials import Details, Figures, Milestone, Outcome, Trial
 from spikeloop.training.seeding import Purpose, generator
 
 ADAM_DECAYS, ADAM_EPSILON = (0.9, 0.999), 1e-8
@@ -60,7 +60,7 @@ def train_baselines(trials: Sequence[Trial], dataset: Dataset) -> list[Outcome]:
             test=tested,
             details=Details(
                 curve=[
-                    Progress(samples=epoch * len(labels), validation=figures[index])
+                    Milestone(samples=epoch * len(labels), validation=figures[index])
                     for epoch, figures in enumerate(history)
                 ],
                 predictions=logits[index].argmax(axis=1).tolist(),

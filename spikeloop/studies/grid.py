@@ -5,11 +5,10 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice, product
-from pathlib import Path
 from typing import Any
 
 from spikeloop.config.derive import architecture_of
-from spikeloop.config.loading import all_keys, changed
+from spikeloop.config.loading import all_keys, builtin, changed
 from spikeloop.config.resolving import (
     check_sizes,
 )
@@ -55,7 +54,7 @@ def checked_axes(vary: Mapping[str, Iterable[Any]], overrides: Mapping[str, Any]
     for name, given in vary.items():
         _check_name(str(name))
         is_listed = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-        if not is_listed or not (values := list(map(_builtin, islice(given, MAX_POINTS + 1)))):
+        if not is_listed or not (values := list(map(builtin, islice(given, MAX_POINTS + 1)))):
             raise InputError(f"vary needs a list of values for {name}, not {given!r:.60}")
         if name in dotted_keys(overrides):
             raise InputError(f"{name} is given twice: keep one --vary or --set for it")
@@ -65,13 +64,6 @@ def checked_axes(vary: Mapping[str, Iterable[Any]], overrides: Mapping[str, Any]
             raise InputError(f"--vary engine: {unknown[0]!r} is not one of {', '.join(ENGINES)}")
         axes[name] = values
     return axes
-
-
-def _builtin(value: Any) -> Any:
-    """NumPy's numbers and paths, as a config holds them."""
-    if isinstance(value, Path):
-        return str(value)
-    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _check_name(name: str) -> None:

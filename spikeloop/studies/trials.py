@@ -63,14 +63,14 @@ class Figures(BaseModel, frozen=True):
     class_rates_hz: list[list[float]] | None = None  # [label][output class]
 
 
-class Progress(BaseModel, frozen=True):
+class Milestone(BaseModel, frozen=True):
     samples: int
     validation: Figures
     training: Figures | None = None  # of the latest samples, with the controllers on
 
 
 class Details(BaseModel, frozen=True):
-    curve: list[Progress]
+    curve: list[Milestone]
     predictions: list[int]  # for each test sample; -1 is a tie
     errors_hz: list[float] = []  # likewise
     weights: list[tuple[int, list[list[float]]]] = []  # the output layer's, by samples seen

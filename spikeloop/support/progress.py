@@ -1,5 +1,6 @@
 """Progress, as a callback, and as bars in a terminal or a notebook."""
 
+import inspect
 import sys
 import threading
 import time
@@ -29,9 +30,21 @@ class Progress(Protocol):
 def progress_from(choice: bool | Progress) -> Progress:
     if isinstance(choice, bool):
         return bars if choice else quietly
-    if not callable(choice):
-        raise InputError(f"progress must be True, False or a function, not {choice!r:.60}")
-    return choice
+    wrong = InputError(
+        "progress must be True, False, or a function of a stage's description and total that "
+        "returns a context manager"
+    )
+
+    def checked(description: str, total: float | None = None) -> AbstractContextManager[Advance]:
+        if not isinstance(stage := choice(description, total), AbstractContextManager):
+            raise wrong
+        return stage
+
+    try:
+        inspect.signature(choice).bind("", None)
+    except (TypeError, ValueError):
+        raise wrong from None
+    return checked
 
 
 @contextmanager

@@ -11,10 +11,12 @@ from spikeloop.config.resolving import source_named
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Features, Schema, Split
 from spikeloop.data.load import Labelled, load_features
+from spikeloop.data.messages import listed
 from spikeloop.data.schema import ClassName
 from spikeloop.golden_model import readout
 from spikeloop.golden_model.engine import Engine
 from spikeloop.golden_model.network import Network
+from spikeloop.support.messages import warn
 from spikeloop.training.evaluation import Query, count_spikes
 
 
@@ -47,5 +49,10 @@ def classify(
     winners, ties = readout.decide(counts)
     accuracy = None
     if truth is not None and len(truth):
+        if unknown := int(np.count_nonzero(truth < 0)):
+            warn(
+                f"{unknown:,} of {len(truth):,} labels are none of the network's classes "
+                f"({listed(schema.class_names)}), and count as wrong"
+            )
         accuracy = float((readout.credit(counts, truth) * (truth >= 0)).mean())
     return Predictions([schema.class_names[index] for index in winners], ties, counts, accuracy)

@@ -12,6 +12,8 @@ from spikeloop.training.scores import Scores
 
 @dataclass(frozen=True)
 class CurvePoint:
+    """Scores after so many `samples`: `accuracy`, `target_error_hz` and `cross_entropy`."""
+
     samples: int
     validation: Scores
     training: Scores | None  # of the latest samples, controllers on; None before the first

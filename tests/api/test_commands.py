@@ -126,6 +126,54 @@ def test_arrays_and_config_objects_go_wherever_files_do(tmp_path, monkeypatch):
     np.testing.assert_equal(np.load(exported.path), model.weights[-1])
 
 
+def test_a_data_frames_label_column_is_no_feature(tmp_path):
+    pandas = pytest.importorskip("pandas")
+    rows, labels = blobs()
+    frame = pandas.DataFrame(rows, columns=list("abc")).assign(kind=labels == "high")
+    expected = spikeloop.train(data=frame[list("abc")], labels=frame.kind)
+    for label in ("kind", np.int64(4)):
+        np.testing.assert_equal(spikeloop.train(data=frame, label=label).weights, expected.weights)
+    assert spikeloop.predict(expected, frame, label="kind", out=tmp_path).accuracy == 1
+    for options, cause in (
+        ({"data": frame, "label": "kind", "labels": labels}, "given twice"),
+        ({"data": frame, "label": "sort"}, "no column 'sort'"),
+        ({"data": rows, "label": 1}, "give arrays labels="),
+    ):
+        with pytest.raises(spikeloop.InputError, match=cause):
+            spikeloop.train(**options)
+
+
+def test_objects_without_a_name_do_not_share_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows, labels = blobs()
+    first, second = (spikeloop.train(data=rows * sign, labels=labels) for sign in (1, -1))
+    paths = [spikeloop.export(model, "npy").path for model in (first, second, first)]
+    assert paths[0] == paths[2] != paths[1]
+    np.testing.assert_equal(np.load(paths[1]), second.weights[-1])
+
+
+def test_generate_gives_a_dict_of_paths_under_out_as_given(small, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = spikeloop.generate(small, "core", [("hardware.lanes", 3)])
+    assert isinstance(files, dict)
+    assert files["verilog"] == files.verilog == Path("core/spikeloop_core.v")
+
+
+def test_numpys_numbers_and_paths_are_values(small, tmp_path):
+    given = {"seed": np.int64(3), "network": {"hidden": [np.int8(4)]}, "data.source": Path("a")}
+    config = spikeloop.load_config(small, given | {"learning.reset": np.True_})
+    assert (config.seed, config.network.hidden, config.data.source) == (3, (4,), "a")
+    vary = {"network.hidden": [np.array([4]), [np.int64(3)]]}
+    found = spikeloop.sweep(small, vary=vary, seeds=np.int64(2), workers=1, out=tmp_path)
+    assert [row["network.hidden"] for row in found.rows] == [[4], [3]]
+
+
+def test_a_model_gives_initial_weights(small, trained):
+    model = spikeloop.load(trained)
+    again = spikeloop.train(small, weights=model, stop_after=0)
+    np.testing.assert_equal(again.weights, model.weights)
+
+
 def test_a_failed_check_is_a_false_result_whose_command_repeats_it(cli, small, icarus):
     config = spikeloop.load_config(small, {"seed": 5})
     broken = Path("broken.v")
@@ -159,6 +207,12 @@ def interrupted(*_):
         ("train", {"stop_after": -1}, "at least 0"),
         ("train", {"progress": "yes"}, "progress must be"),
         ("train", {"overrides": ["seed=1"]}, "overrides must map"),
+        ("train", {"progress": lambda amount: None}, "progress must be"),
+        ("train", {"progress": lambda name, total: None}, "progress must be"),
+        ("train", {"weights": 3}, "weights must be"),
+        ("train", {"weights": [[[1, 2], [3]]]}, "different lengths"),
+        ("verify", {"scale": "2"}, "must be a number"),
+        ("sweep", {"study": "quantization", "max_loss": "a"}, "must be a number"),
         ("run", {"rtl_samples": 0}, "at least 1"),
         ("run", {"out": 3}, "folder's path"),
         ("trace", {"sample": -1}, "at least 0"),

@@ -61,6 +61,9 @@ def test_an_interrupted_call_leaves_the_model_as_it_was(trained, monkeypatch):
         ({"labels": LABELS[1:]}, "40 samples but 39 labels"),
         ({"data": POINTS[:, :3]}, "3 features"),
         ({"epochs": 0}, "epochs is 0"),
+        ({"epochs": None}, "a whole number"),
+        ({"overrides": {"learning.epochs": 5}}, "takes epochs="),
+        ({"overrides": ["a"]}, "overrides must map"),
         ({"engine": "float"}, "trained with the fixed engine"),
         ({"overrides": {"neuron.v_th": 3}}, "built into the trained network"),
     ],
@@ -68,3 +71,8 @@ def test_an_interrupted_call_leaves_the_model_as_it_was(trained, monkeypatch):
 def test_bad_input_is_named(trained, arguments, cause):
     with pytest.raises(spikeloop.InputError, match=cause):
         spikeloop.load(trained).learn(**{"data": POINTS, "labels": LABELS} | arguments)
+
+
+def test_scoring_on_unknown_labels_warns(trained, caplog):
+    assert spikeloop.load(trained).score(POINTS, LABELS + 7) == 0
+    assert "40 of 40 labels are none of the network's classes" in caplog.text

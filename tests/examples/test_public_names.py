@@ -66,7 +66,13 @@ def private_names(code):
             owner = bound.get(first, first) + dot + rest
             if owner in ("spikeloop", "spikeloop.bench"):
                 used.add(f"{owner}.{node.attr}")
-    return {name for name in used if name.split(".")[0] in OURS} - PUBLIC
+    hidden = {
+        node.attr
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr)
+        if ast.unparse(node.value) != "self"
+    }
+    return {name for name in used if name.split(".")[0] in OURS} - PUBLIC | hidden
 
 
 SHOWN = sorted(
@@ -95,6 +101,7 @@ def test_only_public_names_are_shown(path):
         ("import spikeloop.rtl.design", "spikeloop.rtl.design"),
         ("import spikeloop as s\ns.config.loading.changed()", "spikeloop.config"),
         ("from spikeloop import bench\nbench.missing", "spikeloop.bench.missing"),
+        ("spikeloop.load('x')._checkpoint", "_checkpoint"),
         ("def f():\n    from golden_model import network", "golden_model.network"),
     ],
 )

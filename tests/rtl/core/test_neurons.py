@@ -1,9 +1,11 @@
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from spikeloop.golden_model import dynamics
+from spikeloop.golden_model.arithmetic import arithmetic_of
 from spikeloop.golden_model.fixed_point import saturate
 from spikeloop.golden_model.network import Network
 from spikeloop.rtl.core.neurons import CURRENT_STAGE, INPUT_STAGE, SPIKE_STAGE, Neurons
@@ -11,6 +13,15 @@ from spikeloop.rtl.core.neurons import CURRENT_STAGE, INPUT_STAGE, SPIKE_STAGE, 
 
 def listed(arrays):
     return {name: values.tolist() for name, values in arrays.items()}
+
+
+def with_gates_on_currents(network, settings, spikes, control, index):
+    """The lowest and the highest current of the neurons that could learn become the gates."""
+    ahead = network.copy()
+    dynamics.update_neurons(ahead, ahead.layers[index], spikes, control, settings)
+    state, unit = ahead.layers[index].state, arithmetic_of(network.architecture).state_unit
+    currents = (state["i_ff"] + state["i_fb"])[state["v"] > 0] * unit
+    return replace(settings, gate=min(currents, default=0), gate_high=max(currents, default=1))
 
 
 async def run_pass(bench, forward, feedback, commit):
@@ -34,7 +45,7 @@ def test_a_pass_is_the_models_step(simulate, draw, index):
 
     @simulate(block)
     async def _(bench):
-        for _ in range(8):
+        for turn in range(16):
             network = dice.wild_network(Network.zeros(dice.architecture))
             settings, layer = dice.wild_settings(1), network.layers[index]
             shape = layer.shape
@@ -43,10 +54,12 @@ def test_a_pass_is_the_models_step(simulate, draw, index):
             before = {name: layer.state[name] for name in names}
             parameters = {name: layer.parameters[name] for name in ("leak_i", "leak_v", "v_th")}
             await bench.write_fields(parameters | before, indices[0])
+            spikes, control = dice.random.rand(shape.inputs) < 0.7, dice.random.randint(-1, 2, 6)
+            if turn % 2:
+                settings = with_gates_on_currents(network, settings, spikes, control, index)
             low, high = arithmetic.raw_state([settings.gate, settings.gate_high])
             bench.set(first_neuron=indices[0], is_hidden=index == 0, gate=low, gate_high=high)
 
-            spikes, control = dice.random.rand(shape.inputs) < 0.7, dice.random.randint(-1, 2, 6)
             forward = arithmetic.to_current(layer.weights[:, spikes].sum(axis=1), shape.is_output)
             gains = [
                 saturate(each, len(block.forward))
