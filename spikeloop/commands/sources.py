@@ -66,7 +66,7 @@ class Inputs:
         checkpoint: Trained | None = None,
     ) -> None:
         if source is not None and checkpoint is not None:
-            raise InputError("a checkpoint holds its own config: give CONFIG or --checkpoint")
+            raise InputError("a checkpoint holds its own config: leave out CONFIG or --checkpoint")
         self.checkpoint = source if isinstance(source, Model) else checkpoint
         self.source = None if isinstance(source, Model) else source
         if self.source is not None:

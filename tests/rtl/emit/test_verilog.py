@@ -63,7 +63,7 @@ def test_the_waivers_let_real_faults_through(tmp_path):
 def test_another_process_writes_the_same_bytes(tmp_path):
     program = (
         "from spikeloop.golden_model.architecture import Architecture;"
-        "from spikeloop.rtl.verilog import Design, core_verilog;"
+        "from spikeloop.rtl.emit.verilog import Design, core_verilog;"
         "print(core_verilog(Design(Architecture(4, 3))), end='')"
     )
     environment = {**os.environ, "PYTHONHASHSEED": "7"}
