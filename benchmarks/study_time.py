@@ -1,4 +1,4 @@
-"""Time a spikeloop command with a cold kernel cache, its worker processes included.
+"""Time a spikeloop command with cold caches, its worker processes included.
 
 python benchmarks/study_time.py reproduce [--quick] --out NEW_FOLDER
 """
@@ -12,6 +12,7 @@ import time
 import psutil
 from cold_run import resident_bytes
 
+CACHES = ("NUMBA_CACHE_DIR", "SPIKELOOP_CACHE")
 POLL_SECONDS = 0.25
 
 
@@ -19,7 +20,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as cache:
         start, peak = time.perf_counter(), 0
         command = [sys.executable, "-m", "spikeloop", *sys.argv[1:]]
-        process = psutil.Popen(command, env=os.environ | {"NUMBA_CACHE_DIR": cache})
+        process = psutil.Popen(command, env=os.environ | dict.fromkeys(CACHES, cache))
         while process.poll() is None:
             peak = max(peak, resident_bytes(process))
             time.sleep(POLL_SECONDS)

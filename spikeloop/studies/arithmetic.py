@@ -2,7 +2,7 @@
 
 import platform
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -18,9 +18,10 @@ from spikeloop.data.dataset import Dataset, Recordings
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.samples import TEST, Samples
 from spikeloop.studies.probes import Kind, Probe
+from spikeloop.studies.processes import run_locally
 from spikeloop.studies.trials import Method, Outcome, Trial
 from spikeloop.studies.working import run_batch
-from spikeloop.support.cache import cached_build
+from spikeloop.support.cache import cached_build, is_built
 from spikeloop.support.digests import source_digest
 from spikeloop.support.errors import ToolError
 from spikeloop.training.evaluation import evaluation_steps
@@ -48,6 +49,14 @@ _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pydantic")
 
 def mark_of(trial: Trial, dataset: Dataset) -> dict[str, str]:
     return {probe.name: _digest(probe) for probe in probes_for(trial, dataset)}
+
+
+def prepare_marks(trials: Iterable[tuple[Trial, Dataset]], workers: int) -> None:
+    """Run the probes that are not on disk yet side by side, since each may compile a kernel."""
+    probes = dict.fromkeys(probe for each in trials for probe in probes_for(*each))
+    calls = [(probe,) for probe in probes if not is_built("arithmetic", _key(probe))]
+    for _ in run_locally(_digest, calls, workers):
+        pass
 
 
 def is_current(stored: Mark, wanted: Mark) -> bool:
@@ -82,7 +91,7 @@ def probes_for(trial: Trial, dataset: Dataset) -> list[Probe]:
     return [Probe(method, kind, wide) for kind in kinds for wide in widths]
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=8192)
 def _widths(config: Config, method: Method, inputs: int, classes: int) -> list[bool]:
     """Whether the engine takes 64 bits, in training and testing. It depends on the seed."""
     if method == "float":
@@ -108,11 +117,15 @@ def _digest(probe: Probe) -> str:
         (folder / "digest").write_text(probe.digest())
 
     if _sources() == _IMPORTED_SOURCES:  # or else this process runs other code than the files hold
-        key = [probe.name, _IMPORTED_SOURCES, sys.version, platform.machine()]
         with suppress(OSError):  # a sweep needs no writable cache
-            folder = cached_build("arithmetic", [*key, *map(version, _LIBRARIES)], save)
+            folder = cached_build("arithmetic", _key(probe), save)
             return (folder / "digest").read_text()
     return probe.digest()
+
+
+def _key(probe: Probe) -> list[str]:
+    system = [sys.version, platform.machine(), *map(version, _LIBRARIES)]
+    return [probe.name, _IMPORTED_SOURCES, *system]
 
 
 def _sources() -> str:

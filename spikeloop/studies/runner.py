@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from spikeloop.data.dataset import Dataset, Recordings
 from spikeloop.studies import cluster
-from spikeloop.studies.arithmetic import Mark, is_current, mark_of, run_marked
+from spikeloop.studies.arithmetic import Mark, is_current, mark_of, prepare_marks, run_marked
 from spikeloop.studies.processes import run_locally, usable_cores
 from spikeloop.studies.store import marked_trials, save_batch
 from spikeloop.studies.trials import Outcome, Trial
@@ -58,7 +58,9 @@ class Runner:
     def outcomes(self, groups: Mapping[Name, Sequence[Trial]]) -> dict[Name, list[Outcome]]:
         wanted = {trial.key: trial for trials in groups.values() for trial in trials}
         with self.progress("Checking the arithmetic", 1):
-            marks = {key: mark_of(each, self.datasets[each.data]) for key, each in wanted.items()}
+            given = {key: (each, self.datasets[each.data]) for key, each in wanted.items()}
+            prepare_marks(given.values(), self.workers)
+            marks = {key: mark_of(*each) for key, each in given.items()}
         known = self._stored(marks)
         self.reused |= known.keys() - self.ran
         missing = [trial for key, trial in wanted.items() if key not in known]

@@ -60,8 +60,7 @@ def _plain(value: Any) -> object:
 
 def cached_build(kind: str, inputs: Sequence[str | bytes], build: Callable[[Path], object]) -> Path:
     """The folder that `build` filled for these inputs. `cached_call` cannot forget one."""
-    key = digest_of(inputs)[:24]
-    folder = cache_root() / kind / key
+    folder = _folder(kind, inputs)
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_suffix(".lock")):
         if not (folder / ".complete").exists():
@@ -70,3 +69,11 @@ def cached_build(kind: str, inputs: Sequence[str | bytes], build: Callable[[Path
             build(folder)
             (folder / ".complete").touch()
     return folder
+
+
+def is_built(kind: str, inputs: Sequence[str | bytes]) -> bool:
+    return os.path.exists(_folder(kind, inputs) / ".complete")  # noqa: PTH110 (never raises)
+
+
+def _folder(kind: str, inputs: Sequence[str | bytes]) -> Path:
+    return cache_root() / kind / digest_of(inputs)[:24]

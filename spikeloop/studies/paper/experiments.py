@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spikeloop.config.derive import architecture_of, nominal_of
+from spikeloop.config.derive import architecture_of, nominal_of, precision_of
 from spikeloop.config.loading import changed, load_config
 from spikeloop.config.resolving import dataset_for
 from spikeloop.config.schema import Config
@@ -24,7 +24,8 @@ ARITHMETICS: tuple[Method, ...] = ("float", "fixed")
 MISMATCH_LEVELS = (0.0, 0.05, 0.1, 0.15, 0.2)
 POPULATIONS = (1, 2, 4, 8)
 # The paper has 15 seeds under mismatch too, but their median wanders by as much as the rules allow.
-SEEDS, MISMATCH_SEEDS, QUICK_SEEDS = 15, 64, 8
+SEEDS, MISMATCH_SEEDS = 15, 64
+QUICK_SEEDS, QUICK_MISMATCH_SEEDS = 8, 5
 
 # Not in the paper: which circuits' mismatch matters, and what the dead zone trades.
 TRADE_LEVELS = (0.0, 0.1, 0.2)
@@ -150,7 +151,7 @@ def plan(overrides: Mapping[str, Any], quick: bool) -> dict[str, Experiment]:
 
 
 def _under_mismatch(online: Experiment, quick: bool) -> dict[str, Experiment]:
-    seeds = online.seeds if quick else MISMATCH_SEEDS
+    seeds = QUICK_MISMATCH_SEEDS if quick else MISMATCH_SEEDS
 
     def variant(keys: dict[str, Any], methods: tuple[Method, ...]) -> Experiment:
         return Experiment(changed(online.config, keys), online.dataset, seeds, methods, False)
@@ -184,7 +185,7 @@ def _check(experiment: Experiment) -> None:
 def run_experiments(experiments: Mapping[str, Experiment], runner: Runner) -> dict[Method, Results]:
     groups = {}
     for name, each in experiments.items():
-        data, untrained = runner.add(each.dataset), changed(each.config, {"learning.epochs": 0})
+        data, untrained = runner.add(each.dataset), _untrained(each.config)
         for method in each.methods:
             groups[name, method, True] = over_seeds(
                 each.config, method, data, each.seeds, each.detailed
@@ -201,6 +202,13 @@ def run_experiments(experiments: Mapping[str, Experiment], runner: Runner) -> di
 
     silent = {name: _silent(each) for name, each in experiments.items()}
     return {each: Results(chosen(each, True), chosen(each, False), silent) for each in ARITHMETICS}
+
+
+def _untrained(config: Config) -> Config:
+    """A test leaves the controllers off, so experiments that differ only in them share this."""
+    state_bits = precision_of(config).state_bits
+    unused = {"controller.u_th": 1, "mismatch.controller_cv": None, "learning.mode": "online"}
+    return changed(config, {"learning.epochs": 0, "precision.state_bits": state_bits, **unused})
 
 
 def _silent(experiment: Experiment) -> Outcome:
