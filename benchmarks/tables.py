@@ -176,7 +176,7 @@ def main() -> None:
     parser.add_argument("--mnist", type=Path, help="an IDX folder, to add 10,000 of its images")
     parser.add_argument("--only", default="", help="run the sets whose name has this text")
     arguments = parser.parse_args()
-    logging.getLogger("spikeloop.data").setLevel(logging.ERROR)
+    logging.getLogger("spikeloop").setLevel(logging.ERROR)
     warnings.simplefilter("error", ConvergenceWarning)
 
     print("| Data | Rows | Features | Classes | Logistic regression | spikeloop | Difference |")

@@ -11,11 +11,11 @@ from spikeloop.data.dataset import Dataset
 from spikeloop.studies.arithmetic import Mark, run_marked
 from spikeloop.studies.trials import Outcome, Trial
 from spikeloop.support.errors import InputError, SpikeloopError, ToolError, missing_extra
+from spikeloop.support.messages import note
 
 Call = tuple[Sequence[Trial], Dataset, Sequence[Mark]]
 
 CONNECT_SECONDS = 10
-_logger = logging.getLogger("spikeloop.studies")
 
 
 def connect(address: str) -> Any:
@@ -41,7 +41,7 @@ def run_on_cluster(client: Any, calls: Sequence[Call]) -> Iterator[tuple[int, li
 
     try:
         if calls and not client.nthreads():
-            _logger.warning("the cluster has no workers yet: waiting for some")
+            note("the cluster has no workers yet: waiting for some")
         futures = _submit(client, calls)
         for future in as_completed(list(futures), loop=client.loop):
             yield futures.pop(future), future.result()

@@ -1,6 +1,5 @@
 """Gets trials their outcomes: from the folder if they are there, and otherwise from workers."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Generator, Hashable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -17,6 +16,7 @@ from spikeloop.studies.processes import run_locally, usable_cores
 from spikeloop.studies.store import marked_trials, save_batch
 from spikeloop.studies.trials import Outcome, Trial
 from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
 from spikeloop.support.progress import Progress
 
 Name = TypeVar("Name")
@@ -24,8 +24,6 @@ Name = TypeVar("Name")
 # Trainings of a small network that the engine's vectors hold side by side, at no extra cost.
 SIDE_BY_SIDE = {"fixed": 16, "float": 8, "readout": 16, "bptt": 16}
 SMALL_NETWORK = 1024  # weights
-
-_logger = logging.getLogger("spikeloop.studies")
 
 
 @dataclass
@@ -88,7 +86,7 @@ class Runner:
                 others.add(trial.key)
         if stale := others - known.keys():
             self.stale |= stale
-            _logger.warning(
+            note(
                 f"{len(stale):,} stored trainings are run again, since the model's arithmetic has "
                 f"changed; their old results stay in {self.folder}"
             )
