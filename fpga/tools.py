@@ -1,14 +1,19 @@
 """Runs the tools of the `fpga` extra, whether or not their scripts are on PATH."""
 
+import os
 import re
 import subprocess
 import sys
+import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+
+import platformdirs
+from filelock import FileLock
 
 from spikeloop.support.cache import cached_call
 from spikeloop.support.errors import ToolError, missing_extra
@@ -77,13 +82,44 @@ def run(tool: str, arguments: list[str], folder: Path, log: str) -> None:
 
     Paths in `arguments` must be relative: in WebAssembly, /tmp is a private folder.
     """
+    prepare(tool)
+    status = _execute(tool, arguments, folder / log)
+    if status:
+        printed = (folder / log).read_text()
+        lines = printed.strip().splitlines() or [f"exit status {status}"]
+        cause = next((line for line in lines if "ERROR" in line), lines[-1]).strip()
+        raise ToolError(f"{tool} failed: {cause} (log: {folder / log})")
+
+
+@cache
+def prepare(tool: str) -> None:
+    """Let one process at a time compile a YoWASP tool.
+
+    YoWASP writes the compiled tool in place, which kills any other process that is running it.
+    """
+    if not tool.startswith("yowasp-"):
+        return
+    default = platformdirs.user_cache_path("YoWASP", appauthor=False)
+    shared = Path(os.environ.get("YOWASP_CACHE_DIR", default))
+    with suppress(OSError), tempfile.TemporaryDirectory() as scratch:  # the tool will say why
+        shared.mkdir(parents=True, exist_ok=True)
+        with FileLock(shared / f"spikeloop-{tool}.lock"):
+            _execute(tool, ["--help"], Path(scratch, "help.log"))
+
+
+def _execute(tool: str, arguments: list[str], log: Path) -> int:
+    """In the log's folder."""
     entry = _entry_point(tool)
     start = f"import sys, {entry.module} as tool; sys.exit(tool.{entry.attr}())"
-    command = [sys.executable, "-P", "-c", start, *arguments]
     with (
-        (folder / log).open("w", buffering=1) as file,
+        log.open("w", buffering=1) as file,
         subprocess.Popen(
-            command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+            [sys.executable, "-P", "-c", start, *arguments],
+            cwd=log.parent,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
         ) as process,
     ):
         try:
@@ -94,11 +130,7 @@ def run(tool: str, arguments: list[str], folder: Path, log: str) -> None:
         except BaseException:
             process.kill()
             raise
-    if process.returncode:
-        printed = (folder / log).read_text()
-        lines = printed.strip().splitlines() or [f"exit status {process.returncode}"]
-        cause = next((line for line in lines if "ERROR" in line), lines[-1]).strip()
-        raise ToolError(f"{tool} failed: {cause} (log: {folder / log})")
+    return process.returncode
 
 
 def run_yosys(commands: list[str], folder: Path, name: str) -> None:
