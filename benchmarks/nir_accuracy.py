@@ -23,9 +23,8 @@ from spikeloop.golden_model.encoders import encode
 from spikeloop.storage.checkpoint import Checkpoint, load_checkpoint
 from spikeloop.storage.nir_graph import export_nir
 from spikeloop.training.engines import engine_named
-from spikeloop.training.evaluation import Query, count_spikes, evaluation_steps
+from spikeloop.training.evaluation import Query, count_spikes, evaluation_seeds, evaluation_steps
 from spikeloop.training.presenting import samples_of
-from spikeloop.training.seeding import Purpose, sample_seeds
 
 BATCH = 1000
 
@@ -34,7 +33,7 @@ def input_spikes(checkpoint: Checkpoint, rows: Split, first: int) -> torch.Tenso
     """(steps, rows, inputs), as spikeloop's own test draws them."""
     config = checkpoint.config
     settings = replace(settings_of(config), steps=evaluation_steps(config))
-    seeds = sample_seeds(config.seed, Purpose.EVALUATION_SPIKES, first + np.arange(len(rows)))
+    seeds = evaluation_seeds(config, first, len(rows))
     samples = samples_of(config, checkpoint.schema, rows, seeds, settings.steps)
     architecture = checkpoint.network.architecture
     trains = [encode(architecture, settings, samples, row).inputs for row in range(len(rows))]

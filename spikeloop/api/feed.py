@@ -18,7 +18,7 @@ from spikeloop.golden_model.samples import Samples
 from spikeloop.golden_model.settings import Settings
 from spikeloop.support.errors import InputError
 from spikeloop.support.messages import warned
-from spikeloop.training.evaluation import evaluation_steps
+from spikeloop.training.evaluation import evaluation_seeds, evaluation_steps
 from spikeloop.training.initial import initial_network
 from spikeloop.training.presenting import samples_of
 from spikeloop.training.seeding import Purpose, sample_seeds
@@ -93,8 +93,9 @@ class Feed:
         return samples_of(self.config, self.schema, rows, seeds, steps)
 
     def seeds(self, first: int, count: int, *, labelled: bool) -> np.ndarray:
-        purpose = Purpose.TRAINING_SPIKES if labelled else Purpose.EVALUATION_SPIKES
-        return sample_seeds(self.config.seed, purpose, first + np.arange(count))
+        if not labelled:
+            return evaluation_seeds(self.config, first, count)
+        return sample_seeds(self.config.seed, Purpose.TRAINING_SPIKES, first + np.arange(count))
 
 
 def _check_levels(features: np.ndarray) -> None:

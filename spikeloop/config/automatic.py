@@ -124,7 +124,10 @@ def _dynamics(dataset: Dataset, dt_ms: float, steps: int) -> Values:
             "settle_steps": 0 if is_recorded else int(SETTLING_SHARE * steps),
             "epochs": _epochs(dataset),
         },
-        "evaluation": {"steps": None if is_recorded else max(steps, min(3 * steps, 1000))},
+        "evaluation": {
+            "steps": None if is_recorded else max(steps, min(3 * steps, 1000)),
+            "same_seed": True,
+        },
         "precision": {"weight_bits": 16},
     }
 

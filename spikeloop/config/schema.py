@@ -3,10 +3,19 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Strict,
+    model_validator,
+)
 
 from spikeloop.data.options import DataOptions
 from spikeloop.golden_model.architecture import MAX_NEURONS, MAX_STEPS, EncoderKind, Rounding
+from spikeloop.support.numbers import as_whole
 
 FORMAT = 1
 MAX_HIDDEN_LAYERS = 8
@@ -19,7 +28,7 @@ def _power_of_two(value: float) -> float:
 
 
 # Strict, so that `true` and "3" are not taken for numbers.
-Whole = Annotated[int, Strict()]
+Whole = Annotated[int, Strict(), BeforeValidator(as_whole)]
 Real = Annotated[float, Strict(), Field(ge=-1e9, le=1e9)]
 Positive = Annotated[Real, Field(ge=1e-9)]
 NonNegative = Annotated[Real, Field(ge=0)]
@@ -120,6 +129,9 @@ class Evaluation(Section):
     steps: Steps | None = key(None, "steps a sample when not learning; null is encoding.steps")
     curve_points: Whole = key(20, "validations during training", ge=0, le=1000)
     curve_samples: Whole = key(250, "validation samples for each of them", ge=1)
+    same_seed: Annotated[bool, Strict()] = key(
+        False, "one seed for every row's Poisson spikes, so equal rows get equal answers"
+    )
 
 
 class Mismatch(Section):

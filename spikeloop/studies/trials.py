@@ -24,9 +24,11 @@ class Trial:
     def key(self) -> str:
         """Equal for trials that must have equal outcomes."""
         # The fingerprint stands for the `data` section, so a data file may be moved or renamed.
-        unused = {"data": Data(), "hardware": Hardware()}
+        unused: dict[str, BaseModel] = {"data": Data(), "hardware": Hardware()}
         if self.method not in ("fixed", "quantized"):
             unused["precision"] = Precision()
+        if self.config.encoding.kind != "poisson":
+            unused["evaluation"] = self.config.evaluation.model_copy(update={"same_seed": False})
         config = self.config.model_copy(update=unused).model_dump_json()
         return hashlib.sha256(
             f"{self.method} {self.data} {self.detailed} {config}".encode()

@@ -33,6 +33,12 @@ def evaluation_steps(config: Config) -> int:
     return config.evaluation.steps or config.encoding.steps
 
 
+def evaluation_seeds(config: Config, first: int, count: int) -> np.ndarray:
+    """For the rows from number `first` on. With `same_seed`, each gets that of row 0."""
+    positions = np.zeros(count) if config.evaluation.same_seed else first + np.arange(count)
+    return sample_seeds(config.seed, Purpose.EVALUATION_SPIKES, positions)
+
+
 def count_spikes(queries: Sequence[Query], engine: Engine) -> list[np.ndarray]:
     """Each query's spike counts, (rows, classes). The networks are left as they were."""
     networks = [query.network.copy() for query in queries]
@@ -60,7 +66,7 @@ def evaluate(runs: Sequence[Run], splits: Sequence[Split], engine: Engine) -> li
 def _job(query: Query, network: Network, start: int) -> Job:
     config, rows = query.config, query.rows[start : start + CHUNK]
     settings = replace(settings_of(config), steps=evaluation_steps(config))
-    seeds = sample_seeds(config.seed, Purpose.EVALUATION_SPIKES, start + np.arange(len(rows)))
+    seeds = evaluation_seeds(config, start, len(rows))
     return Job(
         network, settings, TEST, samples_of(config, query.schema, rows, seeds, settings.steps)
     )
