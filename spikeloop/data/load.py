@@ -17,6 +17,7 @@ from spikeloop.data.images import as_rows
 from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
 from spikeloop.data.schema import Sensor
+from spikeloop.data.signals.encoding import encoded, is_signals, signal_dataset
 from spikeloop.data.sources import read_source
 from spikeloop.data.splitting import complete_splits, hold_out_last_sixth
 from spikeloop.data.table import match_names
@@ -80,6 +81,8 @@ def _assemble(parts: dict[str, Samples], options: DataOptions, is_folder: bool =
     first = parts["train"]
     labels = {part: _required_labels(samples) for part, samples in parts.items()}
     names = find_classes(first.where, list(labels.values()))
+    if is_signals(first.features):
+        return signal_dataset(parts, names, options)
     events = [part.features for part in parts.values() if isinstance(part.features, RawEvents)]
     sensor = fit_sensor(events, options) if events else None
     splits = {
@@ -118,6 +121,7 @@ def _features(samples: Samples, sensor: Sensor | None, image_size: int | None) -
         if sensor is None:
             raise InputError(f"{samples.where}: recorded spikes, where rows of numbers are needed")
         return event_features(samples.features, sensor)
+    assert isinstance(samples.features, np.ndarray)
     if sensor is not None:
         raise InputError(f"{samples.where}: rows of numbers, where recorded spikes are needed")
     return as_rows(samples.where, samples.features, image_size)
@@ -129,7 +133,10 @@ def _conform(samples: Samples, schema: Schema) -> Labelled:
         columns = match_names(samples.where, list(names), schema.feature_names, None)
         rows = as_rows(samples.where, samples.features, None)
         samples = replace(samples, features=rows[:, columns])
-    features = _features(samples, schema.sensor, schema.image_size)
+    if schema.front_end or is_signals(samples.features):
+        features: Features = encoded(samples, schema.front_end)
+    else:
+        features = _features(samples, schema.sensor, schema.image_size)
     if isinstance(features, np.ndarray) and features.shape[1] != schema.features:
         raise InputError(
             f"{samples.where}: {features.shape[1]} features, "

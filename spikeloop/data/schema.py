@@ -20,6 +20,8 @@ from pydantic import (
 )
 
 from spikeloop.data import limits
+from spikeloop.data.signals.series import SeriesEncoder
+from spikeloop.data.signals.sound import SoundEncoder
 from spikeloop.support.errors import InputError
 
 ClassName = StrictStr | StrictBool | StrictInt | FiniteFloat
@@ -108,10 +110,14 @@ class Schema(_Frozen):
     image_size: Annotated[int, Field(gt=0, le=256)] | None = None
     scaling: Scaling | None = None
     sensor: Sensor | None = None
+    front_end: Annotated[SoundEncoder | SeriesEncoder, Field(discriminator="kind")] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if (self.scaling is None) != (self.sensor is not None and not self.sensor.windows):
+        if self.sensor and self.front_end:
+            raise ValueError("recorded events have no front end")
+        is_spikes = bool(self.front_end or (self.sensor and not self.sensor.windows))
+        if (self.scaling is None) != is_spikes:
             raise ValueError("rows need a scaling, and replayed events have none")
         if self.sensor and self.sensor.channels * (self.sensor.windows or 1) != self.features:
             raise ValueError("the sensor does not match the scaling")
@@ -133,8 +139,9 @@ class Schema(_Frozen):
         """The number of input channels that the network sees."""
         if self.scaling is not None:
             return len(self.scaling.column)
-        assert self.sensor is not None
-        return self.sensor.channels
+        source = self.sensor or self.front_end
+        assert source is not None
+        return source.channels
 
     @property
     def features(self) -> int:
@@ -148,7 +155,8 @@ class Schema(_Frozen):
         return self.scaling.apply(features)
 
     def to_json(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
+        # Left out when unused, so that the fingerprints of other data do not depend on it.
+        return self.model_dump(mode="json", exclude=None if self.front_end else {"front_end"})
 
     @classmethod
     def from_json(cls, stored: object) -> Self:

@@ -12,6 +12,7 @@ from spikeloop.data.npz import read_npy
 from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
 from spikeloop.data.schema import Schema
+from spikeloop.data.signals.sources import read_signals
 from spikeloop.data.table import read_table, read_table_like
 from spikeloop.data.text import reading
 from spikeloop.support.errors import InputError
@@ -30,6 +31,8 @@ def read_source(path: Path, options: DataOptions, like: Schema | None = None) ->
     with reading(path):
         if not path.exists():
             raise InputError(f"{path}: no such file, nor one of {', '.join(BUILT_IN)}")
+        if signals := read_signals(path, options, like):
+            return signals
         if path.is_dir():
             return {part: _read_images(file) for part, file in find_images(path).items()}
         start = _first_bytes(path)
