@@ -16,6 +16,9 @@ MAX_CLASSES = 4_096
 MAX_STEPS = 65_535
 MAX_NEURONS = 65_536
 MAX_WEIGHTS = 2**26
+MAX_BUFFER_STEPS = 16_384
+MAX_BUFFER_BITS = 2**26
+MAX_TAPS = 64
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Precision:
 
 @dataclass(frozen=True)
 class LayerShape:
-    inputs: int
+    inputs: int  # of the first layer: tap k of channel c is input k * channels + c
     neurons: int
     first_neuron: int  # among all the network's neurons, counted from the first hidden layer
     is_output: bool
@@ -59,13 +62,21 @@ class Architecture:
     encoder: Annotated[EncoderKind, Option("encoding.kind")] = "poisson"
     feedback_shift: int = 3  # hidden neurons receive the controllers' feedback times 2**-shift
     precision: Precision | None = Precision()
+    buffer_steps: int = 0  # the longest sample of a network that replays; 0 if it does not
+    taps: Annotated[int, Option("network.taps")] = 1  # delayed views of each input
 
     def __post_init__(self) -> None:
         if min(self.inputs, self.classes, self.population, *self.hidden) < 1:
             raise InputError("every layer needs at least one input and one neuron")
+        if self.taps < 1 or (self.taps > 1 and not self.replays):
+            raise InputError("a network has one tap, or more if it has a replay buffer")
         weights = sum(layer.inputs * layer.neurons for layer in self.layers)
         for name, size, limit in (
             ("inputs", self.inputs, MAX_INPUTS),
+            ("taps", self.taps, MAX_TAPS),
+            ("inputs with their taps", self.inputs * self.taps, MAX_INPUTS),
+            ("steps in its buffer", self.buffer_steps, MAX_BUFFER_STEPS),
+            ("bits in its buffer", self.buffer_steps * self.inputs, MAX_BUFFER_BITS),
             ("classes", self.classes, MAX_CLASSES),
             ("neurons", self.neurons, MAX_NEURONS),
             ("weights", weights + sum(self.hidden[:-1]) * self.outputs, MAX_WEIGHTS),
@@ -76,6 +87,11 @@ class Architecture:
     def has(self, option: str | None) -> bool:
         """Whether what needs this option exists: it must not be false, zero or empty."""
         return option is None or bool(getattr(self, option))
+
+    @property
+    def replays(self) -> bool:
+        """Whether it takes each sample in the three phases of `replay`."""
+        return self.buffer_steps > 0
 
     @property
     def outputs(self) -> int:
@@ -95,7 +111,7 @@ class Architecture:
     def layers(self) -> tuple[LayerShape, ...]:
         sizes = (*self.hidden, self.outputs)
         firsts = (0, *accumulate(sizes))
-        fan_ins = (self.inputs, *self.hidden)
+        fan_ins = (self.inputs * self.taps, *self.hidden)
         last = len(self.hidden)
         return tuple(
             LayerShape(fan_ins[index], size, firsts[index], index == last, index < last - 1)

@@ -26,27 +26,39 @@ def feedback_input(network: Network, layer: Layer, control: np.ndarray) -> np.nd
     return arithmetic.to_current(control @ weights, True, architecture.feedback_shift)
 
 
+def forward_input(network: Network, layer: Layer, spikes_in: np.ndarray) -> np.ndarray:
+    """What the spiking inputs add to a layer's feed-forward current."""
+    weight_sum = layer.weights[:, spikes_in].sum(axis=1)
+    return arithmetic_of(network.architecture).to_current(weight_sum, layer.shape.is_output)
+
+
 def update_neurons(
     network: Network, layer: Layer, spikes_in: np.ndarray, control: np.ndarray, settings: Settings
 ) -> None:
-    arithmetic = arithmetic_of(network.architecture)
-    decay, limit = arithmetic.decay, network.limit
-    state, parameters = layer.state, layer.parameters
-    leak_i, leak_v, v_th = parameters["leak_i"], parameters["leak_v"], parameters["v_th"]
+    decay, state = arithmetic_of(network.architecture).decay, layer.state
+    for name, amount in (
+        ("i_ff", forward_input(network, layer, spikes_in)),
+        ("i_fb", feedback_input(network, layer, control)),
+    ):
+        state[name] = network.limit(decay(state[name], layer.parameters["leak_i"]) + amount, name)
+        network.observe(name, state[name])
+    fire(network, layer, state["i_fb"], settings)
 
-    weight_sum = layer.weights[:, spikes_in].sum(axis=1)
-    forward_input = arithmetic.to_current(weight_sum, layer.shape.is_output)
-    i_ff = limit(decay(state["i_ff"], leak_i) + forward_input, "i_ff")
-    i_fb = limit(decay(state["i_fb"], leak_i) + feedback_input(network, layer, control), "i_fb")
-    v = limit(decay(state["v"], leak_v) - v_th * state["s"] + i_ff + i_fb, "v")
+
+def fire(network: Network, layer: Layer, i_fb: np.ndarray | int, settings: Settings) -> None:
+    """Charge the membranes with I_ff and this feedback, and see who spikes and who may learn."""
+    arithmetic = arithmetic_of(network.architecture)
+    state, v_th = layer.state, layer.parameters["v_th"]
+    i_ff = state["i_ff"]
+    v = arithmetic.decay(state["v"], layer.parameters["leak_v"]) - v_th * state["s"] + i_ff + i_fb
+    v = network.limit(v, "v")
     if not layer.shape.is_output:
         v = np.maximum(v, 0)
         low, high = arithmetic.raw_state([settings.gate, settings.gate_high])
         is_active = (v > 0) & (low < i_ff + i_fb) & (i_ff + i_fb < high)
         state["active"] = is_active.astype(arithmetic.dtype)
-    state.update(i_ff=i_ff, i_fb=i_fb, v=v, s=(v > v_th).astype(arithmetic.dtype))
-    for name in ("i_ff", "i_fb", "v"):
-        network.observe(name, state[name])
+    state.update(v=v, s=(v > v_th).astype(arithmetic.dtype))
+    network.observe("v", v)
 
 
 def update_controllers(network: Network, targets: np.ndarray) -> None:

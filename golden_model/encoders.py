@@ -12,6 +12,8 @@ from spikeloop.golden_model.settings import Settings
 
 
 class SpikeTrains(NamedTuple):
+    """With replay, the targets go on through the judging, and the draws through the replay."""
+
     inputs: np.ndarray  # bool, (steps, inputs)
     targets: np.ndarray  # bool, (steps, classes)
     rounding_draws: np.ndarray  # (steps,)
@@ -36,7 +38,8 @@ def encode(
     architecture: Architecture, settings: Settings, samples: Samples, index: int
 ) -> SpikeTrains:
     """The spike trains of sample `index`."""
-    steps, fan_in = settings.steps, architecture.inputs
+    steps, fan_in = int(samples.lengths(settings.steps)[index]), architecture.inputs
+    target_steps = steps + settings.judge_steps * architecture.replays
     states = random_bits.stream_states(int(samples.seeds[index]))
     is_poisson = architecture.encoder == "poisson"
 
@@ -44,10 +47,10 @@ def encode(
     target_odds = np.where(is_label, settings.target_high, settings.target_low)
     target_state = states[random_bits.TARGET_STREAM]
     if is_poisson:
-        targets = poisson(target_odds, steps, [target_state])
+        targets = poisson(target_odds, target_steps, [target_state])
     else:
         # A random phase keeps a target of less than one spike a sample right on average.
-        targets = regular(target_odds, steps, random_bits.draws(target_state, 1))
+        targets = regular(target_odds, target_steps, random_bits.draws(target_state, 1))
 
     if isinstance(samples.inputs, Events):
         raster = np.zeros((steps, fan_in + architecture.classes), dtype=bool)
@@ -60,5 +63,6 @@ def encode(
     else:
         inputs = regular(samples.inputs[index], steps, random_bits.stagger(0, fan_in))
 
-    rounding_draws = random_bits.draws(states[random_bits.ROUNDING_STREAM], steps)
+    all_steps = target_steps + steps * architecture.replays
+    rounding_draws = random_bits.draws(states[random_bits.ROUNDING_STREAM], all_steps)
     return SpikeTrains(inputs, targets, rounding_draws, int(samples.labels[index]))

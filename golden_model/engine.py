@@ -7,8 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from spikeloop.golden_model.network import Network
-from spikeloop.golden_model.samples import Mode, Samples
+from spikeloop.golden_model.samples import Mode, Samples, check_fit
 from spikeloop.golden_model.settings import Settings
+from spikeloop.support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,13 @@ class Job:
     settings: Settings
     mode: Mode
     samples: Samples
+
+    def check(self) -> None:
+        """An engine calls this before it changes anything."""
+        architecture = self.network.architecture
+        if architecture.replays and self.mode.batch:
+            raise InputError("a network that replays learns from one sample at a time")
+        check_fit(architecture, self.samples, self.settings.steps)
 
 
 class Engine(Protocol):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from spikeloop.golden_model import dynamics, learning
+from spikeloop.golden_model import dynamics, learning, replay
 from spikeloop.golden_model.encoders import SpikeTrains, encode
 from spikeloop.golden_model.engine import Job
 
@@ -17,6 +17,9 @@ def run_steps(
     Offline, `totals` gathers each layer's I_fb s_in^T and the weights stay as they are.
     """
     network, settings, mode = job.network, job.settings, job.mode
+    if network.architecture.replays:
+        yield from replay.run_phases(job, trains)
+        return
     if mode.reset:
         network.reset_state()
     for step, draw in enumerate(trains.rounding_draws):
@@ -44,6 +47,8 @@ class ReferenceEngine:
     """Plain NumPy, in floating or fixed point as each network says."""
 
     def present(self, jobs: Sequence[Job]) -> list[np.ndarray]:
+        for job in jobs:
+            job.check()
         return [_present(job) for job in jobs]
 
 

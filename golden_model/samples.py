@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spikeloop.golden_model.architecture import Architecture
 from spikeloop.golden_model.random_bits import DRAW_BITS
 from spikeloop.golden_model.settings import Settings as Settings
+from spikeloop.support.errors import InputError
 
 
 def spike_odds(rate_hz: ArrayLike, dt_ms: float) -> np.ndarray:
@@ -19,7 +21,7 @@ def spike_odds(rate_hz: ArrayLike, dt_ms: float) -> np.ndarray:
 class Mode:
     control: bool  # off: the controllers are held at zero
     learn: bool
-    reset: bool  # zero the neurons and controllers before each sample
+    reset: bool  # zero the neurons and controllers before each sample; replay always does
     batch: int = 0  # 0 learns online; otherwise weights change after every `batch` samples
 
 
@@ -33,12 +35,14 @@ class Events:
 
     Within a sample they are sorted by step, then channel, without repeats. With `has_targets`,
     channel `inputs + c` is class c's target; otherwise targets are drawn from the label.
+    A network that replays takes no targets, and takes samples of their own `lengths` in steps.
     """
 
     offsets: np.ndarray
     steps: np.ndarray
     channels: np.ndarray
     has_targets: bool = False
+    lengths: np.ndarray | None = None
 
     @classmethod
     def from_rasters(cls, rasters: np.ndarray, has_targets: bool = False) -> "Events":
@@ -61,3 +65,27 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    def lengths(self, steps: int) -> np.ndarray:
+        """Each sample's steps: its own if it has them, or else `steps`."""
+        own = self.inputs.lengths if isinstance(self.inputs, Events) else None
+        return np.full(len(self), steps) if own is None else np.asarray(own)
+
+
+def check_fit(architecture: Architecture, samples: Samples, steps: int) -> None:
+    """Refuse, before any is presented, samples that only another kind of network takes."""
+    events = samples.inputs if isinstance(samples.inputs, Events) else None
+    if not architecture.replays:
+        if events and events.lengths is not None:
+            raise InputError("samples of unequal length need learning.mode=replay")
+        return
+    if events and events.has_targets:
+        raise InputError("with learning.mode=replay, targets follow from the label")
+    lengths = samples.lengths(steps)
+    if lengths.shape != (len(samples),) or lengths.min(initial=1) < 1:
+        raise InputError("each sample needs a length of one step or more")
+    if (longest := lengths.max(initial=0)) > architecture.buffer_steps:
+        raise InputError(
+            f"a sample has {longest:,} steps, and the replay buffer holds "
+            f"{architecture.buffer_steps:,}: shorten it, or raise encoding.steps"
+        )

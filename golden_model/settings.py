@@ -106,6 +106,22 @@ class Settings:
             "1: only raise the labelled class, lower the others",
         ),
     ] = False
+    judge_steps: Annotated[
+        int,
+        Setting(
+            0x64,
+            "steps",
+            "learning.judge_steps",
+            "steps in which the outputs fire",
+            needs="replays",
+        ),
+    ] = 32
+    tap_steps: Annotated[
+        int,
+        Setting(
+            0x68, "steps", "network.tap_steps", "steps from one tap to the next", needs="replays"
+        ),
+    ] = 1
 
 
 SETTINGS = declarations(Settings, Setting)

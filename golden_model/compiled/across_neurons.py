@@ -72,7 +72,7 @@ def _add_control(networks: Any, scratch: Any, population: int, source: int, sign
 
 
 @inlined
-def _spread_control(networks: Any, plan: Any, scratch: Any, label: int) -> None:
+def spread_control(networks: Any, plan: Any, scratch: Any, label: int) -> None:
     """Act on the controllers' spikes of the previous step, which are rare."""
     output = networks.layers[len(networks.layers) - 1]
     for block in range(output.blocks):
@@ -113,28 +113,29 @@ def _step_layer(
             if plan.online and settled:
                 place = lane_numbers(current) + (layer.first_neuron + block * lanes)
                 step = equations.weight_step(current, formats, draw, place)
-                lowest_after, highest_after = lowest + step, highest + step
-                if equations.weights_overflow(lowest_after, highest_after, formats):
-                    synapses.move_and_limit(
-                        weights, blocks, spikes_in, step, formats, tally, variable
-                    )
-                else:
-                    synapses.move(weights, blocks, spikes_in, step)
-                if plan.observing:
-                    equations.observe_weights(lowest_after, highest_after, formats, tally, variable)
+                synapses.learn(
+                    weights,
+                    blocks,
+                    spikes_in,
+                    step,
+                    lowest,
+                    highest,
+                    formats,
+                    plan,
+                    tally,
+                    variable,
+                )
             elif plan.batch and settled:
                 totals = vectors_like(networks.totals, layer.weights + block * lanes, tally)
                 for spike in range(count):
                     totals[spikes_in[spike] * blocks] += current
-        spiking = bits(equations.update_neurons(cell, formats, plan, tally, total, is_hidden))
-        for lane in range(0, lanes, GROUP):
-            byte = spiking >> lane & (1 << GROUP) - 1
-            fired = spike_lists.append(spikes_out, fired, block * lanes + lane, byte)
+        spiking = equations.update_neurons(cell, formats, plan, tally, total, is_hidden)
+        fired = spike_lists.append_block(spikes_out, fired, block, lanes, bits(spiking))
     return fired
 
 
 @inlined
-def _step_controllers(networks: Any, plan: Any, scratch: Any) -> None:
+def step_controllers(networks: Any, plan: Any, scratch: Any) -> None:
     last = len(networks.layers) - 1
     output, formats = networks.layers[last], formats_at(networks.formats, last)
     tally = tally_at(scratch.tally, 0)
@@ -152,13 +153,34 @@ def _step_controllers(networks: Any, plan: Any, scratch: Any) -> None:
 
 
 @inlined
+def target_odds(stimuli: Any, target: int, label: int) -> int:
+    return stimuli.setting_odds[0, TARGET_HIGH if target == label else TARGET_LOW]
+
+
+@inlined
+def add_targets(stimuli: Any, plan: Any, scratch: Any, label: int) -> None:
+    """Draw this step's target spikes."""
+    for target in range(plan.classes):
+        odds = target_odds(stimuli, target, label)
+        if spike_lists.target_spikes(scratch.encoder, plan.poisson, target, odds):
+            _add_to_class(scratch.missing, 0, target, plan.population, plan.population)
+
+
+@inlined
+def count_outputs(stimuli: Any, plan: Any, scratch: Any, sample: int, spikes: Any) -> None:
+    for spike in range(len(spikes)):
+        target = spikes[spike] // plan.population
+        stimuli.counts[sample, target] += 1
+        _add_to_class(scratch.missing, 0, target, plan.population, -1)
+
+
+@inlined
 def _run_sample(
     networks: Any, stimuli: Any, plan: Any, scratch: Any, sample: int, groups: int
 ) -> None:
     layers, encoder, population = networks.layers, scratch.encoder, plan.population
     inputs, label = layers[0].inputs, stimuli.labels[sample]
     spikes_in, spikes_out = scratch.spikes[0], scratch.spikes[len(layers) & 1]
-    low, high = stimuli.setting_odds[0, TARGET_LOW], stimuli.setting_odds[0, TARGET_HIGH]
     event, last_event = stimuli.event_offsets[sample], stimuli.event_offsets[sample + 1]
     for step in range(plan.steps):
         count = spike_lists.encode_inputs(encoder, plan.poisson, groups, spikes_in)
@@ -171,20 +193,13 @@ def _run_sample(
             elif plan.given_targets:
                 _add_to_class(scratch.missing, 0, channel - inputs, population, population)
         if plan.control and not plan.given_targets:
-            for target in range(plan.classes):
-                odds = high if target == label else low
-                if spike_lists.target_spikes(encoder, plan.poisson, target, odds):
-                    _add_to_class(scratch.missing, 0, target, population, population)
-
-        _spread_control(networks, plan, scratch, label)
+            add_targets(stimuli, plan, scratch, label)
+        spread_control(networks, plan, scratch, label)
         draw, settled = streams.draw(encoder.states, ROUNDING_STREAM), step >= plan.settle_steps
         for index in range(len(layers)):
             count = _step_layer(networks, plan, scratch, index, count, draw, settled)
-        for spike in range(count):
-            target = spikes_out[spike] // population
-            stimuli.counts[sample, target] += 1
-            _add_to_class(scratch.missing, 0, target, population, -1)
-        _step_controllers(networks, plan, scratch)
+        count_outputs(stimuli, plan, scratch, sample, spikes_out[:count])
+        step_controllers(networks, plan, scratch)
 
 
 def present(networks: Any, stimuli: Any, plan: Any, scratch: Any) -> None:

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloop.golden_model.architecture import Architecture
-from spikeloop.golden_model.compiled import across_neurons, across_samples, lanes, packing
+from spikeloop.golden_model.compiled import (
+    across_neurons,
+    across_samples,
+    lanes,
+    packing,
+    replaying,
+)
 from spikeloop.golden_model.compiled.formats import Numbers, numbers_for
 from spikeloop.golden_model.compiled.jit import kernel
 from spikeloop.golden_model.compiled.layout import Networks, Plan, Stimuli
@@ -25,6 +31,7 @@ class Method(NamedTuple):
 
 ACROSS_NEURONS = Method(across_neurons.present, across_neurons.new_scratch)
 ACROSS_SAMPLES = Method(across_samples.present, lanes.new_scratch)
+REPLAYING = Method(replaying.present, replaying.new_scratch)
 
 
 class Call(NamedTuple):
@@ -46,6 +53,8 @@ class CompiledEngine:
         def run(call: Call) -> None:
             counts.update(zip(call.indices, _run(call, jobs), strict=True))
 
+        for job in jobs:
+            job.check()
         calls = list(calls_for(jobs, self.threads))
         if self.threads == 1 or len(calls) == 1:
             for call in calls:
@@ -72,7 +81,11 @@ def calls_for(jobs: Sequence[Job], threads: int) -> Iterator[Call]:
         independent = len(indices) if in_order else sum(len(jobs[i].samples) for i in indices)
         # The kernels sum a batch in different orders, so its company must not choose between them.
         filled = width if plan.batch else min(independent, width)
-        if plan.given_inputs or architecture.hidden or filled < _lanes_to_break_even(architecture):
+        if architecture.replays:
+            yield from (Call(REPLAYING, numbers, plan, [index]) for index in indices)
+        elif (
+            plan.given_inputs or architecture.hidden or filled < _lanes_to_break_even(architecture)
+        ):
             yield from (Call(ACROSS_NEURONS, numbers, plan, [index]) for index in indices)
         else:
             parts = max(min(threads, len(indices), -(-independent // width)), 1)

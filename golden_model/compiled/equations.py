@@ -87,12 +87,38 @@ def weight_step(current: Any, formats: Any, draw: Any, place: Any) -> Any:
 
 
 @inlined
+def add_feedback(cell: Any, formats: Any, tally: Any, kept: Any, total: Any) -> Any:
+    drive = to_current(total, formats.feedback_scale, formats.feedback_half, formats.feedback_shift)
+    cell.i_fb = i_fb = limit(kept + drive, formats, tally, I_FB)
+    return i_fb
+
+
+@inlined
+def add_forward(cell: Any, formats: Any, tally: Any, kept: Any, total: Any) -> Any:
+    """I_ff becomes what is `kept` of it, plus the sum of the spiking inputs' weights."""
+    drive = to_current(total, formats.forward_scale, formats.forward_half, formats.forward_shift)
+    cell.i_ff = i_ff = limit(kept + drive, formats, tally, I_FF)
+    return i_ff
+
+
+@inlined
+def fire(cell: Any, formats: Any, tally: Any, i_ff: Any, i_fb: Any, is_hidden: bool) -> Any:
+    """Charge the membranes with both currents. Returns who spikes."""
+    v = decay(cell.v, cell.leak_v, formats) - cell.v_th * cell.s + i_ff + i_fb
+    v = limit_always(v, formats, tally, V)  # an inhibited neuron often does saturate
+    if is_hidden:
+        v = maximum(v, 0)
+        current = i_ff + i_fb
+        cell.active = (v > 0) & (current > formats.gate) & (current < formats.gate_high)
+    spikes = v > cell.v_th
+    cell.v, cell.s = v, spikes
+    return spikes
+
+
+@inlined
 def update_feedback(cell: Any, formats: Any, tally: Any, total: Any) -> Any:
     """Advance I_fb. It comes first, so that a weight is read and updated in one pass."""
-    drive = to_current(total, formats.feedback_scale, formats.feedback_half, formats.feedback_shift)
-    i_fb = limit(decay(cell.i_fb, cell.leak_i, formats) + drive, formats, tally, I_FB)
-    cell.i_fb = i_fb
-    return i_fb
+    return add_feedback(cell, formats, tally, decay(cell.i_fb, cell.leak_i, formats), total)
 
 
 @inlined
@@ -100,17 +126,8 @@ def update_neurons(
     cell: Any, formats: Any, plan: Any, tally: Any, total: Any, is_hidden: bool
 ) -> Any:
     """Advance I_ff and v by the sum of the spiking inputs' weights. Returns who spikes."""
-    drive = to_current(total, formats.forward_scale, formats.forward_half, formats.forward_shift)
-    i_ff = limit(decay(cell.i_ff, cell.leak_i, formats) + drive, formats, tally, I_FF)
-    v = decay(cell.v, cell.leak_v, formats) - cell.v_th * cell.s + i_ff + cell.i_fb
-    v = limit_always(v, formats, tally, V)  # an inhibited neuron often does saturate
-    if is_hidden:
-        v = maximum(v, 0)
-        current = i_ff + cell.i_fb
-        cell.active = (v > 0) & (current > formats.gate) & (current < formats.gate_high)
-    spikes = v > cell.v_th
-    cell.i_ff, cell.v, cell.s = i_ff, v, spikes
-    return spikes
+    i_ff = add_forward(cell, formats, tally, decay(cell.i_ff, cell.leak_i, formats), total)
+    return fire(cell, formats, tally, i_ff, cell.i_fb, is_hidden)
 
 
 @inlined

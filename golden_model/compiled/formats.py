@@ -105,10 +105,12 @@ def _largest_leak_for_int32(architecture: Architecture, settings: Settings, offl
     """Bounds everything that a kernel holds in a lane. Negative if no leak is small enough."""
     layers, all_formats = architecture.layers, _constants(architecture, settings)
     state, weight = -all_formats[0].state_low, -all_formats[0].weight_low
+    steps = architecture.buffer_steps or settings.steps
+    steps += (steps + settings.judge_steps) * architecture.replays
     bounds: list[float] = [
         4 * state,  # a potential before it saturates
         state * settings.steps * offline,  # a sample's part of a batch's total
-        settings.steps * sum(shape.neurons * (shape.inputs + 1) for shape in layers),  # saturations
+        steps * sum(shape.neurons * (shape.inputs + 1) for shape in layers),  # saturations
     ]
     for shape, formats in zip(layers, all_formats, strict=True):
         control = architecture.population if shape.is_output else architecture.outputs * weight

@@ -92,6 +92,7 @@ class Stimuli(NamedTuple):
     setting_odds: np.ndarray  # (jobs, ODDS)
     labels: np.ndarray
     seeds: np.ndarray
+    lengths: np.ndarray
     odds: np.ndarray  # (samples, inputs)
     event_offsets: np.ndarray
     event_steps: np.ndarray
@@ -103,6 +104,7 @@ class Presentation(NamedTuple):
     """The part of a plan that is neither a setting nor an option."""
 
     classes: int
+    buffer_steps: int
     batch: int  # 0 unless learning offline
     control: bool
     online: bool

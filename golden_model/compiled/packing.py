@@ -22,6 +22,7 @@ from spikeloop.golden_model.compiled.memory import aligned_zeros, lanes_of
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.network import Layer, Network
 from spikeloop.golden_model.samples import Events
+from spikeloop.golden_model.settings import SETTINGS
 from spikeloop.support.errors import InputError
 
 _EMPTY_TALLY = np.repeat([0, np.inf, -np.inf], len(layout.VARIABLES))
@@ -31,6 +32,7 @@ def plan_of(job: Job) -> Plan:
     architecture, mode, inputs = job.network.architecture, job.mode, job.samples.inputs
     presentation = Presentation(
         classes=int(architecture.classes),
+        buffer_steps=int(architecture.buffer_steps),
         batch=int(mode.batch) if mode.learn else 0,
         control=bool(mode.control),
         online=bool(mode.learn and not mode.batch),
@@ -40,10 +42,15 @@ def plan_of(job: Job) -> Plan:
         given_targets=isinstance(inputs, Events) and bool(inputs.has_targets),
         observing=job.network.extremes is not None,
     )
+
+    def setting(name: str) -> int:
+        """One that the network lacks must not keep its job from sharing a call."""
+        return getattr(job.settings, name) if architecture.has(SETTINGS[name].needs) else 0
+
     return Plan(
         *presentation,
-        *[int(getattr(job.settings, name)) for name in layout.PLAN_COUNTS],
-        *[bool(getattr(job.settings, name)) for name in layout.PLAN_FLAGS],
+        *[int(setting(name)) for name in layout.PLAN_COUNTS],
+        *[bool(setting(name)) for name in layout.PLAN_FLAGS],
         *[int(getattr(architecture, name)) for name in layout.PLAN_OPTIONS],
     )
 
@@ -155,6 +162,7 @@ def pack_stimuli(jobs: Sequence[Job]) -> Stimuli:
         np.array([attrgetter(*layout.ODDS)(job.settings) for job in jobs], np.int64),
         _joined([each.labels for each in samples], np.int64),
         _joined([each.seeds for each in samples], np.uint32),
+        _joined([job.samples.lengths(job.settings.steps) for job in jobs], np.int64),
         odds,
         _joined([events.offsets], np.int64),
         _joined([events.steps], np.int64),
@@ -174,17 +182,19 @@ def _check_samples(job: Job) -> None:
     if len(samples.seeds) != len(samples):
         raise InputError(f"{len(samples)} samples have {len(samples.seeds)} seeds")
     if isinstance(inputs, Events):
-        channels = architecture.inputs + architecture.classes
-        if not _are_valid(inputs, len(samples), job.settings.steps, channels):
+        channels = architecture.inputs + architecture.classes * (not architecture.replays)
+        lengths = samples.lengths(job.settings.steps)
+        if not _are_valid(inputs, lengths, channels):
             raise InputError(
                 f"each sample's spikes must be in order, without repeats, and within "
-                f"{job.settings.steps} steps and {channels} input and target channels"
+                f"{lengths.max(initial=0)} steps and {channels} input and target channels"
             )
     elif inputs.shape != (expected := (len(samples), architecture.inputs)):
         raise InputError(f"the samples have shape {inputs.shape}, but {expected} is needed")
 
 
-def _are_valid(events: Events, samples: int, steps: int, channels: int) -> bool:
+def _are_valid(events: Events, lengths: np.ndarray, channels: int) -> bool:
+    samples, steps = len(lengths), lengths.max(initial=1)
     offsets = np.asarray(events.offsets, np.int64)
     sizes = np.diff(offsets, prepend=0, append=min(len(events.steps), len(events.channels)))
     if len(offsets) != samples + 1 or (sizes < 0).any():
@@ -196,4 +206,4 @@ def _are_valid(events: Events, samples: int, steps: int, channels: int) -> bool:
         order = np.ravel_multi_index((sample, *places), (max(samples, 1), steps, channels))
     except ValueError:
         return False
-    return bool((np.diff(order) > 0).all())
+    return bool((np.diff(order) > 0).all() and (places[0] < lengths[sample]).all())

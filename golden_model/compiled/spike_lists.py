@@ -46,6 +46,14 @@ def append(spikes: Any, count: int, first: int, byte: int) -> int:
 
 
 @inlined
+def append_block(spikes: Any, count: int, block: int, lanes: int, spiking: int) -> int:
+    """The same for a block of neurons, with a bit of `spiking` for each."""
+    for lane in range(0, lanes, GROUP):
+        count = append(spikes, count, block * lanes + lane, spiking >> lane & (1 << GROUP) - 1)
+    return count
+
+
+@inlined
 def start_sample(encoder: Any, stimuli: Any, plan: Any, sample: int) -> int:
     """Returns how many groups of channels have to be encoded."""
     streams.seed_streams(encoder.states, np.int64(stimuli.seeds[sample]))

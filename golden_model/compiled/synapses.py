@@ -36,3 +36,26 @@ def move_and_limit(
     for index in range(len(spikes)):
         row = spikes[index] * stride
         weights[row] = equations.limit_weights(weights[row] + step, formats, tally, variable)
+
+
+@inlined
+def learn(
+    weights: Any,
+    stride: int,
+    spikes: Any,
+    step: Any,
+    lowest: Any,
+    highest: Any,
+    formats: Any,
+    plan: Any,
+    tally: Any,
+    variable: int,
+) -> None:
+    """Move the weights that `read` found to lie from `lowest` to `highest`."""
+    lowest_after, highest_after = lowest + step, highest + step
+    if equations.weights_overflow(lowest_after, highest_after, formats):
+        move_and_limit(weights, stride, spikes, step, formats, tally, variable)
+    else:
+        move(weights, stride, spikes, step)
+    if plan.observing:
+        equations.observe_weights(lowest_after, highest_after, formats, tally, variable)

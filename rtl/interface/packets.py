@@ -60,6 +60,7 @@ def sample_packet(
     if isinstance(samples.inputs, Events):
         tag, flags = Tag.EVENTS, flags | Flag.GIVEN_TARGETS * samples.inputs.has_targets
         spike_steps, channels = samples.inputs.of_sample(index)
+        steps = int(samples.lengths(steps)[index])
         payload = np.full(len(channels) + steps, word(Tag.STEP_END), dtype=np.uint32)
         payload[np.arange(len(channels)) + spike_steps] = channels + word(Tag.SPIKE)
     else:

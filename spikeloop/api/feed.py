@@ -90,7 +90,7 @@ class Feed:
         warned(binning_warnings(self.config, features, steps))
         rows = Split(features, np.zeros(len(features), np.int64) if truth is None else truth)
         seeds = self.seeds(first, len(rows), labelled=truth is not None)
-        return samples_of(self.config, self.schema, rows, seeds, steps)
+        return samples_of(self.config, self.schema, rows, seeds, steps, training=truth is not None)
 
     def seeds(self, first: int, count: int, *, labelled: bool) -> np.ndarray:
         if not labelled:

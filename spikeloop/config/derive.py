@@ -64,6 +64,7 @@ def architecture_of(
         classes=classes,
         feedback_shift=round(math.log2(population / config.controller.hidden_gain)),
         precision=None if floating else precision_of(config),
+        buffer_steps=config.encoding.steps if config.replays else 0,
         **{name: _value_at(config, option.key) for name, option in OPTIONS.items()},
     )
     if not floating:
@@ -101,7 +102,7 @@ def training_mode_of(config: Config) -> Mode:
     learning = config.learning
     if learning.mode == "offline":
         return Mode(control=True, learn=True, reset=True, batch=learning.batch)
-    return Mode(control=True, learn=True, reset=learning.reset)
+    return Mode(control=True, learn=True, reset=learning.reset or config.replays)
 
 
 def achieved_values(config: Config, architecture: Architecture) -> dict[str, tuple[float, float]]:

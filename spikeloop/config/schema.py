@@ -14,7 +14,14 @@ from pydantic import (
 )
 
 from spikeloop.data.options import DataOptions
-from spikeloop.golden_model.architecture import MAX_NEURONS, MAX_STEPS, EncoderKind, Rounding
+from spikeloop.golden_model.architecture import (
+    MAX_BUFFER_STEPS,
+    MAX_NEURONS,
+    MAX_STEPS,
+    MAX_TAPS,
+    EncoderKind,
+    Rounding,
+)
 from spikeloop.support.numbers import as_whole
 
 FORMAT = 1
@@ -53,7 +60,7 @@ class Data(DataOptions):
 class Encoding(Section):
     kind: EncoderKind = key("poisson", "poisson or regular, for inputs and targets")
     dt_ms: Positive = key(1.0, "length of a step")
-    steps: Steps = key(1000, "steps a sample is shown for")
+    steps: Steps = key(1000, "steps a sample is shown for; with replay, the most it may have")
     input_hz: tuple[NonNegative, NonNegative] = key((10.0, 100.0), "rates of features 0 and 1")
     target_hz: tuple[NonNegative, NonNegative] = key(
         (2.0, 20.0), "target rates of the other classes and of the right class"
@@ -80,6 +87,8 @@ class Network(Section):
         (), "neurons in each hidden layer", max_length=MAX_HIDDEN_LAYERS
     )
     population: Whole = key(1, "copies of each output neuron and its controllers", ge=1, le=64)
+    taps: Whole = key(1, "delayed views of each input, with replay", ge=1, le=MAX_TAPS)
+    tap_steps: Steps = key(1, "steps from one tap to the next")
 
 
 class Neuron(Section):
@@ -111,7 +120,9 @@ class Weights(Section):
 
 
 class Learning(Section):
-    mode: Literal["online", "offline"] = key("online", "online (the core's mode) or offline")
+    mode: Literal["online", "offline", "replay"] = key(
+        "online", "online, replay (for signals that unfold in time), or offline (not on the core)"
+    )
     rate: NonNegative = key(4.9e-4, "learning rate of the output layer")
     hidden_rate: NonNegative = key(1e-3, "learning rate of hidden layers; 0 freezes them")
     schedule: Literal["constant", "linear"] = key("constant", "constant, or linear down to zero")
@@ -123,6 +134,12 @@ class Learning(Section):
     settle_steps: Whole = key(0, "steps at a sample's start without learning", ge=0, le=MAX_STEPS)
     gate: Real = key(0.0, "input current above which a hidden neuron learns")
     gate_high: Real | None = key(None, "input current below which it learns; null is no limit")
+    judge_steps: Steps = key(32, "steps in which the outputs answer, with replay")
+
+
+class Augmentation(Section):
+    stretch: NonNegative = key(0.0, "most that a training recording's length is varied", le=0.9)
+    drop: NonNegative = key(0.0, "share of a training recording's events left out", le=0.9)
 
 
 class Evaluation(Section):
@@ -186,10 +203,15 @@ class Config(Section):
     controller: Controller = Controller()
     weights: Weights = Weights()
     learning: Learning = Learning()
+    augmentation: Augmentation = Augmentation()
     evaluation: Evaluation = Evaluation()
     mismatch: Mismatch = Mismatch()
     precision: Precision = Precision()
     hardware: Hardware = Hardware()
+
+    @property
+    def replays(self) -> bool:
+        return self.learning.mode == "replay"
 
     @property
     def time_constants_ms(self) -> dict[str, float]:
@@ -214,4 +236,26 @@ class Config(Section):
         for name, spread in self.mismatch:
             if spread and self.hardware.parameters == "constant":
                 raise ValueError(f"mismatch.{name} above 0 needs hardware.parameters: runtime")
+        return self
+
+    @model_validator(mode="after")
+    def _check_replay(self) -> Self:
+        if not self.replays:
+            if self.network.taps > 1:
+                raise ValueError("network.taps above 1 needs learning.mode: replay")
+            return self
+        steps = self.encoding.steps
+        if steps > MAX_BUFFER_STEPS:
+            raise ValueError(f"encoding.steps is at most {MAX_BUFFER_STEPS:,} with replay")
+        if (self.network.taps - 1) * self.network.tap_steps >= steps:
+            raise ValueError(
+                "the last tap lies beyond encoding.steps: lower network.taps or network.tap_steps"
+            )
+        if self.learning.settle_steps:
+            raise ValueError("learning.settle_steps must be 0 with replay")
+        if self.evaluation.steps not in (None, steps):
+            raise ValueError(
+                "evaluation.steps must be null with replay, where learning.judge_steps sets "
+                "how long the outputs answer"
+            )
         return self

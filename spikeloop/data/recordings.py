@@ -24,6 +24,12 @@ class Recordings:
         events = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
         return Recordings(offsets, self.times_ms[events], self.channels[events])
 
+    def durations_ms(self) -> NDArray[np.float64]:
+        """The time of each recording's last event, or 0 if it has none."""
+        durations, has_events = np.zeros(len(self)), np.diff(self.offsets) > 0
+        durations[has_events] = self.times_ms[self.offsets[1:][has_events] - 1]
+        return durations
+
     def counts(self, channels: int, windows: int = 1) -> NDArray[np.intp]:
         """Each recording's events on each channel, in each of `windows` equal parts of it."""
         rows = np.repeat(np.arange(len(self)), np.diff(self.offsets))

@@ -37,7 +37,7 @@ def initial_network(config: Config, architecture: Architecture) -> Network:
         if shape.is_output:
             weights = chosen.mean + sd * draw_for_outputs(shape.inputs)
         else:
-            narrowing = architecture.inputs / shape.inputs
+            narrowing = architecture.layers[0].inputs / shape.inputs
             spread = chosen.hidden_sd * math.sqrt(narrowing)
             weights = chosen.hidden_mean * narrowing + spread * draw(shape.neurons, shape.inputs)
         layer.weights = arithmetic.raw_weights(weights, shape.is_output)

@@ -79,7 +79,7 @@ def learn_on(
         chosen = rows[order[start : start + length]]
         positions = seen + start + np.arange(len(chosen))
         seeds = sample_seeds(config.seed, Purpose.TRAINING_SPIKES, positions)
-        samples = samples_of(config, schema, chosen, seeds, settings.steps)
+        samples = samples_of(config, schema, chosen, seeds, settings.steps, training=True)
         engine.present([Job(network, settings, mode, samples)])
         yield len(chosen)
 
@@ -126,7 +126,7 @@ def _next_job(run: Run, end: int) -> Job:
     settings = settings_of(config, rate_factor)
     rows = run.dataset.train[rows_at(run, positions)]
     seeds = sample_seeds(config.seed, Purpose.TRAINING_SPIKES, positions)
-    samples = samples_of(config, run.dataset.schema, rows, seeds, settings.steps)
+    samples = samples_of(config, run.dataset.schema, rows, seeds, settings.steps, training=True)
     return Job(run.network.copy(), settings, training_mode_of(config), samples)
 
 

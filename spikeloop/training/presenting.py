@@ -7,33 +7,67 @@ from spikeloop.data.dataset import Recordings, Schema, Split
 from spikeloop.golden_model.encoders import regular
 from spikeloop.golden_model.random_bits import stagger
 from spikeloop.golden_model.samples import Events, Samples, spike_odds
+from spikeloop.training.augmenting import kept_events, stretches
+
+# Of a step. Without it, a time on a step's edge may be divided to just below the edge.
+_EDGE = 1e-6
 
 
 def samples_of(
-    config: Config, schema: Schema, rows: Split, seeds: np.ndarray, steps: int
+    config: Config,
+    schema: Schema,
+    rows: Split,
+    seeds: np.ndarray,
+    steps: int,
+    *,
+    training: bool = False,
 ) -> Samples:
+    """In `training`, each recording is varied as its seed and the config's `augmentation` say."""
     if isinstance(rows.features, Recordings):
-        return Samples(_events(config, schema, rows.features, steps), rows.labels, seeds)
+        events = _events(config, schema, rows.features, steps, seeds if training else None)
+        return Samples(events, rows.labels, seeds)
     encoding = config.encoding
     low, high = encoding.input_hz
     scaled = np.hstack([schema.scale(rows.features), np.ones((len(rows), encoding.bias_inputs))])
     return Samples(spike_odds(low + (high - low) * scaled, encoding.dt_ms), rows.labels, seeds)
 
 
-def _events(config: Config, schema: Schema, recordings: Recordings, steps: int) -> Events:
+def recording_steps(recordings: Recordings, dt_ms: float) -> np.ndarray:
+    """With replay, a recording ends with the step of its last event."""
+    return (recordings.durations_ms() / dt_ms + _EDGE).astype(np.int64) + 1
+
+
+def _events(
+    config: Config, schema: Schema, recordings: Recordings, steps: int, seeds: np.ndarray | None
+) -> Events:
     """Bin recorded spikes into steps. A channel spikes at most once in a step."""
-    encoding = config.encoding
+    encoding, varied = config.encoding, config.augmentation
     width = schema.inputs + encoding.bias_inputs
-    count = len(recordings)
-    sample = np.repeat(np.arange(count), np.diff(recordings.offsets))
-    step = (recordings.times_ms / encoding.dt_ms).astype(np.int64)
-    places = ((sample * steps + step) * width + recordings.channels)[step < steps]
+    count, sizes = len(recordings), np.diff(recordings.offsets)
+    times = recordings.times_ms / encoding.dt_ms + _EDGE * config.replays
+    ends = recordings.durations_ms() / encoding.dt_ms + _EDGE
+    if seeds is not None and varied.stretch:
+        factors = stretches(seeds, varied.stretch)
+        if config.replays:  # a recording that fits the buffer still does, and no other is made to
+            factors = np.where(ends < steps, np.minimum(factors, (steps - _EDGE) / ends), 1)
+        times, ends = times * np.repeat(factors, sizes), ends * factors
+    lengths = ends.astype(np.int64) + 1 if config.replays else np.full(count, steps)
+    span = int(lengths.max(initial=1))
+
+    step = times.astype(np.int64)
+    places = (np.repeat(np.arange(count) * span, sizes) + step) * width + recordings.channels
+    kept = step < span
+    if seeds is not None and varied.drop:
+        kept &= kept_events(seeds, recordings.offsets, varied.drop)
+    places = places[kept]
     if encoding.bias_inputs:
         odds = np.full(encoding.bias_inputs, spike_odds(encoding.input_hz[1], encoding.dt_ms))
-        bias_step, bias = np.nonzero(regular(odds, steps, stagger(0, len(odds))))
-        starts = np.arange(count)[:, None] * steps * width
-        places = np.append(places, starts + bias_step * width + schema.inputs + bias)
+        bias_step, bias = np.nonzero(regular(odds, span, stagger(0, len(odds))))
+        starts = np.arange(count)[:, None] * span * width
+        of_bias = starts + bias_step * width + schema.inputs + bias
+        places = np.append(places, of_bias[bias_step < lengths[:, None]])
     places = np.sort(places)
     places = places[np.diff(places, prepend=-1) > 0]  # many times quicker than np.unique
-    sample, step, channel = np.unravel_index(places, (count, steps, width))
-    return Events(np.searchsorted(sample, np.arange(count + 1)), step, channel)
+    offsets = np.searchsorted(places, np.arange(count + 1) * span * width)
+    step, channel = np.divmod(places % (span * width), width)
+    return Events(offsets, step, channel, lengths=lengths if config.replays else None)

@@ -18,7 +18,8 @@ class Scores:
 
 
 def rates_hz(config: Config, counts: np.ndarray, steps: int) -> np.ndarray:
-    """The mean rate of each class's neurons."""
+    """The mean rate of each class's neurons. With replay they fire only while judging."""
+    steps = config.learning.judge_steps if config.replays else steps
     return counts * 1000 / (steps * config.encoding.dt_ms * config.network.population)
 
 

@@ -32,7 +32,12 @@ def _first_seed(seed: int, purpose: Purpose) -> np.uint32:
 
 def sample_seeds(seed: int, purpose: Purpose, positions: np.ndarray) -> np.ndarray:
     """Each sample's seed, from its position alone, so that work can be split anywhere."""
-    mixed = positions.astype(np.uint32) + _first_seed(seed, purpose)
+    return scrambled(positions.astype(np.uint32) + _first_seed(seed, purpose))
+
+
+def scrambled(numbers: np.ndarray) -> np.ndarray:
+    """32 random bits for each 32-bit number."""
+    mixed = numbers.astype(np.uint32, copy=False)
     for multiplier in (0x85EBCA6B, 0xC2B2AE35):  # MurmurHash3's finalizer constants
         mixed = (mixed ^ (mixed >> 16)) * np.uint32(multiplier)
     return mixed ^ (mixed >> 16)

@@ -33,7 +33,7 @@ def start_runs(config: Config, dataset: Dataset, engine: EngineName, seeds: int 
 
 
 def require_online(config: Config) -> None:
-    if config.learning.mode != "online":
+    if config.learning.mode == "offline":
         raise InputError("the core learns online only: set learning.mode=online")
 
 

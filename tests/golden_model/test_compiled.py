@@ -139,6 +139,16 @@ def assert_identical(expected_jobs, expected_counts, jobs, counts):
         np.testing.assert_array_equal(got, wanted, strict=True)
 
 
+def assert_close(expected_jobs, expected_counts, jobs, counts):
+    np.testing.assert_equal(counts, expected_counts)
+    for wanted, job in zip(expected_jobs, jobs, strict=True):
+        for left, right in zip(arrays_of(job.network), arrays_of(wanted.network), strict=True):
+            np.testing.assert_allclose(left, right, rtol=1e-9, atol=1e-9, strict=True)
+        assert job.network.saturations == wanted.network.saturations
+        for name, extremes in (wanted.network.extremes or {}).items():
+            assert job.network.extremes[name] == pytest.approx(extremes)
+
+
 def arrays_of(network):
     return [array for layer in network.layers for array in (layer.weights, *layer.state.values())]
 
@@ -162,13 +172,8 @@ def test_floating_point_equals_the_reference_to_rounding_error(seed):
     for _ in range(2):
         jobs = random_jobs(random, networks)
         expected = copies(jobs)
-        np.testing.assert_equal(CompiledEngine().present(jobs), ReferenceEngine().present(expected))
-        for wanted, job in zip(expected, jobs, strict=True):
-            for left, right in zip(arrays_of(job.network), arrays_of(wanted.network), strict=True):
-                np.testing.assert_allclose(left, right, rtol=1e-9, atol=1e-9, strict=True)
-            assert job.network.saturations == wanted.network.saturations
-            for name, extremes in (wanted.network.extremes or {}).items():
-                assert job.network.extremes[name] == pytest.approx(extremes)
+        counts = CompiledEngine().present(jobs)
+        assert_close(expected, ReferenceEngine().present(expected), jobs, counts)
 
 
 MODES = [ONLINE, TEST, Mode(True, True, True, batch=7), Mode(True, True, False, batch=2)]
@@ -274,3 +279,36 @@ compiled.CompiledEngine().present([job])
     log = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert "data loaded" in log
     assert "data saved" not in log
+
+
+def replaying_job(random, floating):
+    steps, network = pick(random, 1, 7, 20), random_networks(random, floating, 1)[0]
+    architecture = replace(
+        network.architecture, buffer_steps=steps + pick(random, 0, 3), taps=pick(random, 1, 2, 5)
+    )
+    extremes, network = network.extremes, random_network(random, architecture)
+    # With no steps of judging, the reference never looks at these two.
+    network.extremes = None if extremes is None else {"i_fb": (0, 0), "v": (0, 0)}
+    samples = random_samples(random, architecture, steps)
+    if random.rand() < 0.7:
+        lengths = random.randint(1, steps + 1, len(samples))
+        rasters = random.rand(len(samples), steps, architecture.inputs) < pick(random, 0.1, 0.4, 1)
+        rasters[np.arange(steps) >= lengths[:, None]] = False
+        samples = replace(samples, inputs=replace(Events.from_rasters(rasters), lengths=lengths))
+    settings = random_settings(random, steps, pick(random, 0, 3), pick(random, False, True))
+    settings = replace(
+        settings, judge_steps=pick(random, 0, 1, 12, 12, 12), tap_steps=pick(random, 0, 1, 3, 9)
+    )
+    return Job(network, settings, replace(random_mode(random), batch=0), samples)
+
+
+@pytest.mark.parametrize("floating", [False, True])
+def test_replay_equals_the_reference(floating):
+    random, learned = np.random.RandomState(12), 0
+    for _ in range(60 if floating else 200):
+        jobs = [replaying_job(random, floating)]
+        expected, before = copies(jobs), jobs[0].network.layers[0].weights.copy()
+        wanted, got = ReferenceEngine().present(expected), CompiledEngine().present(jobs)
+        (assert_close if floating else assert_identical)(expected, wanted, jobs, got)
+        learned += not np.array_equal(before, jobs[0].network.layers[0].weights)
+    assert learned >= 10
