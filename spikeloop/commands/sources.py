@@ -19,7 +19,9 @@ from spikeloop.config.hardware import design_of
 from spikeloop.config.schema import Config, Data
 from spikeloop.data.arrays import split_off_label
 from spikeloop.data.dataset import Dataset
+from spikeloop.data.events import RawEvents
 from spikeloop.data.load import dataset_from_arrays
+from spikeloop.data.streams import gathered
 from spikeloop.golden_model.network import Network
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.image import Preload
@@ -78,6 +80,7 @@ class Inputs:
             if labels is not None:
                 raise InputError("the labels are given twice: keep label= or labels=")
             (self.data, self.labels), self.label = split_off_label(data, self.label), None
+        self.data, self.labels = gathered("the data", self.data, self.labels)
         self._datasets: dict[Data, Dataset] = {}
 
     @property
@@ -93,7 +96,8 @@ class Inputs:
         parts = [self.source.model_dump_json()] if isinstance(self.source, Config) else []
         weights = self.checkpoint.weights if isinstance(self.checkpoint, Model) else None
         try:
-            content = pickle.dumps([weights, self.data, self.labels])
+            data = self.data.digest() if isinstance(self.data, RawEvents) else self.data
+            content = pickle.dumps([weights, data, self.labels])
         except (pickle.PicklingError, TypeError, AttributeError):
             raise InputError("no folder can be named after this data: give out=") from None
         return results_folder(None, command, f"python-{digest_of([*parts, content])[:8]}")

@@ -13,11 +13,13 @@ from spikeloop.data.cells import tidy
 from spikeloop.data.events import RawEvents, is_events, join_recordings
 from spikeloop.data.messages import listed, quoted
 from spikeloop.data.samples import Samples
+from spikeloop.data.streams import gathered
 from spikeloop.support.errors import InputError
 
 
 def samples_from_arrays(where: str, features: Any, labels: Any, names: Any = None) -> Samples:
     """`features` is rows, images, a data frame or recordings. Rows are counted from 0."""
+    features, labels = gathered(where, features, labels)
     if not isinstance(features, RawEvents):
         if _holds_recordings(features):
             features = join_recordings(list(features), where)

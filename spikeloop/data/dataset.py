@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,13 +39,19 @@ class Dataset:
         """A hash of the contents, whatever file they came from."""
         digest = hashlib.sha256(json.dumps(self.schema.to_json(), sort_keys=True).encode())
         for split in (self.train, self.validation, self.test):
-            for array in (*_arrays(split.features), split.labels):
-                digest.update(f"{array.dtype.str}{array.shape}".encode())
-                digest.update(np.ascontiguousarray(array).data)
+            for array in (split.features, split.labels):
+                for piece in _pieces(array):
+                    digest.update(piece)
         return digest.hexdigest()
 
 
-def _arrays(features: Features) -> tuple[NDArray, ...]:
-    if isinstance(features, Recordings):
-        return features.offsets, features.times_ms, features.channels
-    return (features,)
+def _pieces(features: Features) -> Iterator[bytes | memoryview]:
+    """Recordings are hashed as three whole arrays, but unpacked a chunk at a time."""
+    if not isinstance(features, Recordings):
+        yield f"{features.dtype.str}{features.shape}".encode()
+        yield np.ascontiguousarray(features).data
+        return
+    yield from _pieces(features.offsets)
+    for name in ("times_ms", "channels"):
+        yield f"{getattr(features[:0], name).dtype.str}{(int(features.offsets[-1]),)}".encode()
+        yield from (getattr(chunk, name).data for chunk in features.chunks())

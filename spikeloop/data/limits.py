@@ -5,6 +5,7 @@ from spikeloop.support.errors import InputError
 TEXT_BYTES = 2**30
 ARRAY_BYTES = 2**31
 ARRAYS = 100_000
+EVENTS = 2**30
 ROWS = 10_000_000
 COLUMNS = 65_536
 CELLS = 2**28

@@ -11,12 +11,13 @@ from spikeloop.data.arrays import samples_from_arrays
 from spikeloop.data.builtin import BUILT_IN
 from spikeloop.data.classes import class_indices, find_classes
 from spikeloop.data.dataset import Dataset, Features, Schema, Split
-from spikeloop.data.events import RawEvents, event_features, fit_sensor
+from spikeloop.data.events import RawEvents
 from spikeloop.data.fitting import fit_scaling
 from spikeloop.data.images import as_rows
 from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
 from spikeloop.data.schema import Sensor
+from spikeloop.data.sensor import event_features, fit_sensor
 from spikeloop.data.signals.encoding import encoded, is_signals, signal_dataset
 from spikeloop.data.sources import read_source
 from spikeloop.data.splitting import complete_splits, hold_out_last_sixth

@@ -1,28 +1,71 @@
-"""Recorded spike trains of unequal length, stored flat."""
+"""Recorded spike trains of unequal length, stored flat and in the narrowest types that fit."""
 
-from dataclasses import dataclass
+import copy
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+CHUNK_EVENTS = 2**20
 
-@dataclass(frozen=True, eq=False)
+
 class Recordings:
-    """Recording i holds the events `offsets[i]:offsets[i + 1]`, sorted by time from 0."""
+    """Recording i holds the events `offsets[i]:offsets[i + 1]`, sorted by time from 0.
 
-    offsets: NDArray[np.int64]
-    times_ms: NDArray[np.float64]
-    channels: NDArray[np.int32]
+    A selection shares its parent's storage. `times_ms` and `channels` unpack it to 12 bytes an
+    event, so take them from `chunks()` or a small selection, and never from a whole split.
+    """
+
+    def __init__(self, offsets: NDArray, times_ms: NDArray, channels: NDArray) -> None:
+        self._starts = np.asarray(offsets[:-1], np.int64)
+        self.sizes: NDArray[np.int64] = np.diff(offsets).astype(np.int64)
+        self._ticks, self._tick_ms, self._origins = times_ms, 1.0, np.zeros(len(self))
+        self._channels = channels
+
+    @classmethod
+    def from_ticks(
+        cls, offsets: NDArray, ticks: NDArray, tick_ms: float, channels: NDArray
+    ) -> "Recordings":
+        """Time counts from each recording's first event."""
+        recordings = cls(offsets, ticks, channels)
+        recordings._tick_ms, filled = tick_ms, recordings.sizes > 0
+        recordings._origins[filled] = ticks[offsets[:-1][filled]]
+        return recordings
 
     def __len__(self) -> int:
-        return len(self.offsets) - 1
+        return len(self.sizes)
 
     def __getitem__(self, rows: slice | NDArray[np.integer] | NDArray[np.bool_]) -> "Recordings":
-        starts = np.atleast_1d(self.offsets[:-1][rows])
-        lengths = np.atleast_1d(self.offsets[1:][rows]) - starts
-        offsets = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
-        events = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
-        return Recordings(offsets, self.times_ms[events], self.channels[events])
+        chosen = copy.copy(self)
+        for name in ("offsets", "times_ms", "channels"):
+            vars(chosen).pop(name, None)
+        for name in ("_starts", "sizes", "_origins"):
+            setattr(chosen, name, np.atleast_1d(getattr(self, name)[rows]))
+        return chosen
+
+    @cached_property
+    def offsets(self) -> NDArray[np.int64]:
+        return np.concatenate([[0], np.cumsum(self.sizes)]).astype(np.int64)
+
+    @cached_property
+    def times_ms(self) -> NDArray[np.float64]:
+        return (self._ticks[self._places()] - np.repeat(self._origins, self.sizes)) * self._tick_ms
+
+    @cached_property
+    def channels(self) -> NDArray[np.int32]:
+        return self._channels[self._places()].astype(np.int32, copy=False)
+
+    @property
+    def ends_ms(self) -> NDArray[np.float64]:
+        """The time of each recording's last event, or 0 if it has none."""
+        ends, filled = np.zeros(len(self)), self.sizes > 0
+        ends[filled] = self._ticks[(self._starts + self.sizes - 1)[filled]]
+        return (ends - self._origins) * self._tick_ms
+
+    def chunks(self) -> Iterator["Recordings"]:
+        """All the recordings in order, about a million events at a time."""
+        return (self[rows] for rows in chunk_rows(self.offsets))
 
     def durations_ms(self) -> NDArray[np.float64]:
         """The time of each recording's last event, or 0 if it has none."""
@@ -32,12 +75,28 @@ class Recordings:
 
     def counts(self, channels: int, windows: int = 1) -> NDArray[np.intp]:
         """Each recording's events on each channel, in each of `windows` equal parts of it."""
-        rows = np.repeat(np.arange(len(self)), np.diff(self.offsets))
-        ends = self.times_ms[self.offsets[rows + 1] - 1]
-        window = (windows * self.times_ms / np.where(ends > 0, ends, 1)).astype(np.int64)
-        places = (rows * windows + np.minimum(window, windows - 1)) * channels + self.channels
-        counts = np.bincount(places, minlength=len(self) * windows * channels)
-        return counts.reshape(-1, windows * channels)
+        counts = np.zeros((len(self), windows * channels), np.intp)
+        for rows in chunk_rows(self.offsets):
+            chunk = self[rows]
+            row = np.repeat(np.arange(len(chunk)), chunk.sizes)
+            ends = chunk.ends_ms[row]
+            window = (windows * chunk.times_ms / np.where(ends > 0, ends, 1)).astype(np.int64)
+            places = (row * windows + np.minimum(window, windows - 1)) * channels + chunk.channels
+            counts[rows] = np.bincount(places, minlength=counts[rows].size).reshape(len(chunk), -1)
+        return counts
+
+    def _places(self) -> NDArray[np.int64]:
+        return np.repeat(self._starts - self.offsets[:-1], self.sizes) + np.arange(self.offsets[-1])
+
+
+def chunk_rows(offsets: NDArray) -> Iterator[slice]:
+    """Runs of whole recordings with at most `CHUNK_EVENTS` events, or else a single recording."""
+    start = 0
+    while start < len(offsets) - 1:
+        fitting = int(np.searchsorted(offsets, offsets[start] + CHUNK_EVENTS, "right")) - 1
+        stop = max(fitting, start + 1)
+        yield slice(start, stop)
+        start = stop
 
 
 Features = NDArray | Recordings

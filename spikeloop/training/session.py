@@ -84,12 +84,12 @@ class _TrainingClock:
 
 def binning_warnings(config: Config, features: object, steps: int) -> list[str]:
     """What is lost when recorded spikes are put into steps."""
-    if not isinstance(features, Recordings) or not len(features.times_ms):
+    if not isinstance(features, Recordings) or not features.sizes.any():
         return []
-    dt, total = config.encoding.dt_ms, len(features.times_ms)
-    width, cut, merged = int(features.channels.max()) + 1, 0, 0
-    for start in range(0, len(features), CHUNK):
-        chunk = features[start : start + CHUNK]
+    dt, total = config.encoding.dt_ms, int(features.sizes.sum())
+    cut, merged = 0, 0
+    for chunk in features.chunks():
+        width = int(chunk.channels.max(initial=0)) + 1
         sample = np.repeat(np.arange(len(chunk)), np.diff(chunk.offsets))
         step = np.minimum(chunk.times_ms / dt, steps).astype(np.int64)
         kept = ((sample * steps + step) * width + chunk.channels)[step < steps]
@@ -99,7 +99,7 @@ def binning_warnings(config: Config, features: object, steps: int) -> list[str]:
     if cut:
         warnings.append(
             f"{cut:,} of {total:,} recorded events come after a sample's {steps * dt:g} ms and "
-            f"are cut (the latest is at {features.times_ms.max():g} ms): raise encoding.steps"
+            f"are cut (the latest is at {features.ends_ms.max():g} ms): raise encoding.steps"
         )
     if merged:
         warnings.append(

@@ -1,9 +1,14 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
+import spikeloop
+from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Schema
 from spikeloop.data.load import dataset_from_arrays, features_from_arrays, load_dataset
 from spikeloop.support.errors import InputError
+from spikeloop.training.session import binning_warnings
 
 CAMERA = np.dtype([("x", np.int16), ("y", np.int16), ("t", np.int64), ("p", bool)])
 COCHLEA = np.dtype([("t", int), ("x", int), ("p", int)])
@@ -90,3 +95,68 @@ def test_windows_turn_recordings_into_rows_of_counts():
     counts, _ = features_from_arrays([RECORDING, RECORDING[:0]], Schema.from_json(schema.to_json()))
     assert counts.shape == (2, 24)
     assert np.flatnonzero(counts).tolist() == [1, 3, 12 + 11]
+
+
+class Tonic:
+    """Has only what Tonic's data sets have, and no end."""
+
+    def __len__(self):
+        return len(LABELS)
+
+    def __getitem__(self, index):
+        return RECORDINGS[index % 20], np.array(LABELS)[index % 20]
+
+
+def test_data_sets_and_generators_equal_lists():
+    expected = dataset_from_arrays(RECORDINGS, LABELS).fingerprint()
+    assert dataset_from_arrays(Tonic(), None).fingerprint() == expected
+    assert dataset_from_arrays(iter(RECORDINGS), LABELS).fingerprint() == expected
+    assert dataset_from_arrays(zip(RECORDINGS, LABELS, strict=True), None).fingerprint() == expected
+    with pytest.raises(InputError, match="come with labels"):
+        dataset_from_arrays(Tonic(), LABELS)
+
+
+def test_the_api_takes_a_data_set_or_a_generator(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    keys = {"learning.epochs": 1}
+    model = spikeloop.train(data=(Tonic()[i] for i in range(20)), overrides=keys, progress=False)
+    assert model.score(Tonic()) == model.score(RECORDINGS, LABELS)
+    answers = spikeloop.predict(model, iter(RECORDINGS), progress=False).predictions
+    assert answers == model.predict(RECORDINGS).tolist()
+
+
+def varied(count, events):
+    """Later recordings need wider types, and every other one is out of order."""
+    random = np.random.RandomState(0)
+    for index in range(count):
+        recording = np.zeros(events, [(name, np.int64) for name in "xytp"])
+        for name, top in (("x", 34), ("y", 34), ("t", 2 ** min(index + 4, 19)), ("p", 2)):
+            recording[name] = random.randint(top, size=events)
+        recording["t"] = EPOCH + (recording["t"] if index % 2 else np.sort(recording["t"]))
+        yield recording, index % 2
+
+
+@pytest.mark.parametrize("chunk", [7, 100, 2**20])
+@pytest.mark.parametrize(
+    ("windows", "fingerprint"), [(None, "0533259133eb5ac6"), (3, "8c8a2daa6572ec38")]
+)
+def test_packing_keeps_the_fingerprints_that_checkpoints_hold(
+    chunk, windows, fingerprint, monkeypatch
+):
+    for module in ("events", "recordings", "sensor"):
+        monkeypatch.setattr(f"spikeloop.data.{module}.CHUNK_EVENTS", chunk)
+    data = dataset_from_arrays(varied(30, 40), None, windows=windows)
+    assert data.fingerprint()[:16] == fingerprint
+
+
+def test_a_data_set_takes_far_less_memory_than_its_recordings(monkeypatch):
+    for module in ("events", "recordings", "sensor"):
+        monkeypatch.setattr(f"spikeloop.data.{module}.CHUNK_EVENTS", 4096)
+    tracemalloc.start()
+    data = dataset_from_arrays(varied(500, 2000), None)
+    data.fingerprint()
+    binning_warnings(Config(), data.train.features, 100)
+    kept, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert kept / 1e6 < 7.5
+    assert peak / 1e6 < 12
