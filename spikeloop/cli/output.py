@@ -5,7 +5,7 @@ import json
 import logging
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from spikeloop.commands.results import Checked, plain
@@ -43,7 +43,8 @@ class _Messages(logging.Handler):
 
 def note(text: str) -> None:
     # Rich redirects sys.stderr while a bar is shown, and prints above it.
-    print(one_line(text), file=sys.stderr, flush=True)
+    with suppress(OSError):  # the terminal may have hung up
+        print(one_line(text), file=sys.stderr, flush=True)
 
 
 def failure(cause: str, status: int, as_json: bool) -> None:

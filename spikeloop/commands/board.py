@@ -33,7 +33,7 @@ from spikeloop.golden_model.network import Network
 from spikeloop.rtl.interface.address_map import AddressMap
 from spikeloop.rtl.interface.image import EVERYTHING
 from spikeloop.rtl.uart.protocol import PROTOCOL_VERSION
-from spikeloop.storage.checkpoint import Checkpoint
+from spikeloop.storage.checkpoint import Checkpoint, checkpoints_in
 from spikeloop.storage.exports import FILES, export_npy
 from spikeloop.support.earlier import keeping_inputs, superseding
 from spikeloop.support.errors import CheckFailed, InputError
@@ -296,7 +296,7 @@ def board_inputs(
     label: str | int | None = None,
 ) -> Inputs:
     if isinstance(source, str | Path) and (
-        Path(source).suffix.lower() == ".npz" or Path(source, "checkpoint.npz").is_file()
+        Path(source).suffix.lower() == ".npz" or checkpoints_in(Path(source))
     ):
         return Inputs(None, overrides, data, labels, label, checkpoint=source)
     return Inputs(source, overrides, data, labels, label)

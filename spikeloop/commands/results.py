@@ -8,7 +8,10 @@ from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
+from spikeloop.support.earlier import pointing_out_earlier
 from spikeloop.support.errors import CheckFailed, InputError
+from spikeloop.support.ownership import owning
+from spikeloop.support.stopping import tidying_before_exit
 
 # Metadata of a field that only Python gets.
 NOT_JSON = {"json": False}
@@ -67,13 +70,19 @@ def default_folder(command: str, source: str | Path | None = None) -> Path:
 def results_folder(
     out: str | Path | None, command: str, source: str | Path | None = None
 ) -> Iterator[Path]:
-    """Make `out`, or runs/SOURCE/COMMAND, and refuse it now if it cannot be written.
+    """Make `out`, or runs/SOURCE/COMMAND, and own it; refuse it if it is in use or read-only.
 
     After a failure, the folders made here are removed if they are still empty.
     """
     if not isinstance(out, str | Path | None):
         raise InputError(f"out must be a folder's path, not {type(out).__name__}")
     folder = default_folder(command, source) if out is None else Path(out)
+    with tidying_before_exit(), _made(folder), owning(folder), pointing_out_earlier(folder):
+        yield folder.absolute()
+
+
+@contextmanager
+def _made(folder: Path) -> Iterator[None]:
     made: list[Path] = []
     try:
         try:
@@ -83,7 +92,7 @@ def results_folder(
         except OSError as error:
             cause = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
             raise InputError(f"cannot write to {folder}: {cause}; choose another --out") from None
-        yield folder.absolute()
+        yield
     except BaseException:
         for each in made:
             with suppress(OSError):

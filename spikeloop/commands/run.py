@@ -29,7 +29,8 @@ from spikeloop.rtl.interface.device import Device
 from spikeloop.rtl.simulation.core_engine import CoreEngine
 from spikeloop.rtl.simulation.harness import VerilatedCore
 from spikeloop.storage.arrays import write_npz
-from spikeloop.storage.checkpoint import Checkpoint, save_checkpoint
+from spikeloop.storage.checkpoint import Checkpoint, checkpoints_in
+from spikeloop.storage.folders import save_finished
 from spikeloop.storage.weights import weight_arrays
 from spikeloop.support.earlier import keeping_inputs, superseding
 from spikeloop.support.messages import note
@@ -117,7 +118,7 @@ def run(
     with inputs.folder(out, "run") as folder:
         chosen, dataset = inputs.with_dataset()
         name = Path(inputs.name or chosen.data.source).name
-        with superseding(folder, FILES):
+        with superseding(folder, FILES, keep=["checkpoint.npz"]):
             return _run(name, chosen, dataset, weights, rtl_samples, folder, show)
 
 
@@ -129,8 +130,8 @@ def _repeat_command(
         return []
     command = ["spikeloop", "run", str(folder / RESOLVED_CONFIG)]
     if weights is not None:
-        replaced = (folder / "checkpoint.npz").resolve()
-        if not isinstance(weights, str | Path) or Path(weights).resolve() == replaced:
+        moved = [path.resolve() for path in checkpoints_in(folder)]
+        if not isinstance(weights, str | Path) or Path(weights).resolve() in moved:
             weights = write_npz(folder / "initial-weights.npz", weight_arrays(floating.network))
         command += ["--weights", str(Path(weights).absolute())]
     return command + ([] if rtl_samples is None else ["--rtl-samples", str(rtl_samples)])
@@ -223,7 +224,7 @@ class _Models:
             if self.fixed.presented:
                 save_unfinished([self.fixed], self._folder)
             raise
-        save_checkpoint(Checkpoint.of(self.fixed), self._folder / "checkpoint.npz")
+        save_finished([Checkpoint.of(self.fixed)], self._folder)
         train_timed([self._floating], engine, None, self._go_on)
         config, test = self.fixed.config, self.fixed.dataset.test
         queries = [Query(config, run.dataset.schema, run.network, test) for run in runs]

@@ -110,30 +110,30 @@ def sweep(
     check_workers(workers)
 
     inputs = Inputs(config, overrides, data, labels, label)
-    axes = checked_axes(vary or {}, inputs.keys)
-    if engine and ENGINE in axes:
-        raise InputError("engine is given twice: keep --engine or --vary engine")
-    seeds = int(seeds or (STUDY_SEEDS if study else SEEDS))
-    varied = {} if study else axes
-    points = grid_points(
-        lambda keys: inputs.changed(keys).with_dataset(), varied, engine or "fixed", seeds
-    )
-    if study or MISMATCH in axes:
-        _check_mismatch_varies(points, bool(study))
-    loss = MAX_LOSS if max_loss is None else max_loss
-    planned = QuantizationStudy.plan(points[0], axes, seeds, loss) if study else None
-    if cost is not None:
-        from spikeloop.studies.cost import check_costable
+    with inputs.folder(out, study or "sweep") as folder:
+        axes = checked_axes(vary or {}, inputs.keys)
+        if engine and ENGINE in axes:
+            raise InputError("engine is given twice: keep --engine or --vary engine")
+        seeds = int(seeds or (STUDY_SEEDS if study else SEEDS))
+        varied = {} if study else axes
+        points = grid_points(
+            lambda keys: inputs.changed(keys).with_dataset(), varied, engine or "fixed", seeds
+        )
+        if study or MISMATCH in axes:
+            _check_mismatch_varies(points, bool(study))
+        loss = MAX_LOSS if max_loss is None else max_loss
+        planned = QuantizationStudy.plan(points[0], axes, seeds, loss) if study else None
+        if cost is not None:
+            from spikeloop.studies.cost import check_costable
 
-        check_costable(points, cost)
+            check_costable(points, cost)
 
-    with (
-        inputs.folder(out, study or "sweep") as folder,
-        runner_in(folder, workers, scheduler, progress_from(progress)) as runner,
-        superseding(folder, FILES),
-    ):
-        session = _Sweeping(Path(inputs.name or "").stem or "the data", folder, runner, cost)
-        return session.study(planned) if planned else session.grid(points, axes, seeds)
+        with (
+            runner_in(folder, workers, scheduler, progress_from(progress)) as runner,
+            superseding(folder, FILES),
+        ):
+            session = _Sweeping(Path(inputs.name or "").stem or "the data", folder, runner, cost)
+            return session.study(planned) if planned else session.grid(points, axes, seeds)
 
 
 def _check_mismatch_varies(points: Sequence[Point], is_study: bool) -> None:

@@ -25,11 +25,13 @@ from spikeloop.config.loading import changed
 from spikeloop.config.resolving import located
 from spikeloop.config.writing import RESOLVED_CONFIG, save_config
 from spikeloop.golden_model.engine import Engine
-from spikeloop.storage.checkpoint import Checkpoint, save_checkpoint
+from spikeloop.storage.checkpoint import Checkpoint, checkpoint_file
+from spikeloop.storage.folders import save_finished, save_interrupted
 from spikeloop.storage.resuming import check_resumable, resumed
 from spikeloop.support.errors import InputError
 from spikeloop.support.messages import inform, inform_table, note, warned
 from spikeloop.support.progress import Progress, progress_from
+from spikeloop.support.stopping import uninterrupted
 from spikeloop.training.diagnosis import warnings_for
 from spikeloop.training.engines import ENGINES, EngineName, engine_named
 from spikeloop.training.evaluation import evaluate
@@ -180,6 +182,9 @@ class TrainingPlan:
             raise InputError("--resume goes on from the checkpoint's weights: leave out --weights")
         if resume and seeds != len(resume):
             raise InputError(f"--seeds {seeds} needs a --resume for each seed's checkpoint")
+        resume = [
+            each if not isinstance(each, str | Path) else checkpoint_file(each) for each in resume
+        ]
         if resume:
             checkpoints = list(map(checkpoint_of, resume))
             engine = engine or ("float" if checkpoints[0].is_floating else "fixed")
@@ -190,7 +195,7 @@ class TrainingPlan:
         if engine == "rtl":
             require_online(runs[0].config)
         warnings = load_weights([run.network for run in runs], weights)
-        paths = [Path(each) for each in resume if not isinstance(each, Model)]
+        paths = [each for each in resume if isinstance(each, Path)]
         return cls(runs, engine, stop_after, warnings, paths)
 
     def carry_out(
@@ -199,12 +204,21 @@ class TrainingPlan:
         """Train, save and test. `command` is what resumes an interrupted training."""
         runs = self.runs
         warnings = announce(runs[0], self.warnings)
-        speed = self._train(engine, folder, command, progress)
-        checkpoints = list(map(Checkpoint.of, runs))
         paths: Sequence[Path | None] = [None] * len(runs)
-        if folder:
-            paths = list(map(save_checkpoint, checkpoints, _paths(runs, folder, "checkpoint")))
-        config = folder and save_config(runs[0].config, folder / RESOLVED_CONFIG)
+        config, saved_at = None, [run.presented for run in runs]
+        try:
+            speed = self._train(engine, progress)
+            checkpoints = list(map(Checkpoint.of, runs))
+            if folder:
+                with uninterrupted():
+                    saved_at = [run.presented for run in runs]
+                    paths = save_finished(checkpoints, folder, self.resumed_from)
+                    config = save_config(runs[0].config, folder / RESOLVED_CONFIG)
+        except BaseException:
+            if folder and [run.presented for run in runs] != saved_at:
+                stopping = [] if self.stop_after is None else ["--stop-after", str(self.stop_after)]
+                save_unfinished(runs, folder, self.resumed_from, [*command, *stopping])
+            raise
         with progress("Testing"):
             scores = evaluate(runs, [run.dataset.test for run in runs], engine)
         accuracies = [each.accuracy for each in scores]
@@ -224,22 +238,14 @@ class TrainingPlan:
             warnings=[*warnings, *diagnose(runs, scores)],
         )
 
-    def _train(
-        self, engine: Engine, folder: Path | None, command: Sequence[str], progress: Progress
-    ) -> float | None:
+    def _train(self, engine: Engine, progress: Progress) -> float | None:
         runs, stop = self.runs, self.stop_after
-        before = [run.presented for run in runs]
         ends = [run.total if stop is None else min(run.total, stop) for run in runs]
-        try:
-            with progress("Training", max(sum(ends) - sum(before), 1)) as advance:
-                return train_timed(
-                    runs, engine, stop, lambda done: advance(sum(len(s.counts) for s in done))
-                )
-        except BaseException:
-            if folder and [run.presented for run in runs] != before:
-                stopping = [] if stop is None else ["--stop-after", str(stop)]
-                save_unfinished(runs, folder, self.resumed_from, [*command, *stopping])
-            raise
+        left = sum(ends) - sum(run.presented for run in runs)
+        with progress("Training", max(left, 1)) as advance:
+            return train_timed(
+                runs, engine, stop, lambda done: advance(sum(len(s.counts) for s in done))
+            )
 
 
 def _resumed_runs(
@@ -302,21 +308,11 @@ def save_unfinished(
     resumed_from: Sequence[Path] = (),
     command: Sequence[str] = ("train",),
 ) -> None:
-    """Keep an interrupted training, but never in place of another training's checkpoint."""
-    paths = _paths(runs, folder, "checkpoint")
-    own = {path.resolve() for path in resumed_from}
-    if any(path.exists() and path.resolve() not in own for path in paths):
-        paths = _paths(runs, folder, "interrupted")
-    saved = map(save_checkpoint, map(Checkpoint.of, runs), paths)
+    """Keep an interrupted training, and say how it goes on."""
+    saved = save_interrupted(list(map(Checkpoint.of, runs)), folder, resumed_from)
     resume = [word for path in saved for word in ("--resume", str(path))]
     line = shlex.join(["spikeloop", *command, *resume, "--out", str(folder)])
     note(f"saved after {runs[0].presented:,} samples; go on with: {line}")
-
-
-def _paths(runs: Sequence[Run], folder: Path, stem: str) -> list[Path]:
-    if len(runs) == 1:
-        return [folder / f"{stem}.npz"]
-    return [folder / f"{stem}-seed{run.config.seed}.npz" for run in runs]
 
 
 def _seed_result(run: Run, scores: Scores, path: Path | None) -> SeedResult:

@@ -1,6 +1,7 @@
 """A training at any point, as one .npz file: a JSON description and the network's raw arrays."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -10,19 +11,22 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, NonNegativeInt, ValidationError
 
 from spikeloop.config.derive import architecture_of
-from spikeloop.config.loading import validated
+from spikeloop.config.loading import load_config, validated
 from spikeloop.config.schema import Config
+from spikeloop.config.writing import RESOLVED_CONFIG
 from spikeloop.data.dataset import Schema
 from spikeloop.data.npz import read_npz
 from spikeloop.golden_model.arithmetic import arithmetic_of
 from spikeloop.golden_model.network import FLAGS, LEAKS, SATURATING, Network
 from spikeloop.storage.arrays import write_npz
 from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
 from spikeloop.training.run import CurvePoint, Run
 from spikeloop.training.scores import Scores
 
 FORMAT = 1
 DESCRIPTION = "spikeloop_checkpoint"  # the array that holds the JSON, as UTF-8 bytes
+FINISHED, INTERRUPTED = "checkpoint", "interrupted"  # how the files' names start
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +106,48 @@ def save_checkpoint(checkpoint: Checkpoint, path: str | Path) -> Path:
     return write_npz(Path(path), {DESCRIPTION: text, **arrays})
 
 
+def checkpoints_in(folder: Path, stem: str = FINISHED) -> list[Path]:
+    """The one without a seed in its name comes first, and then the seeds in order."""
+    named = (
+        path
+        for path in folder.glob(f"{stem}*.npz")
+        if re.fullmatch(rf"{stem}(-seed[0-9]+)?", path.stem) and path.is_file()
+    )
+    return sorted(named, key=lambda path: (len(path.name), path.name))
+
+
+def checkpoint_file(path: str | Path) -> Path:
+    """A folder stands for its checkpoint.npz, unless that is not its last training's."""
+    folder = Path(path)
+    found, unfinished = checkpoints_in(folder), checkpoints_in(folder, INTERRUPTED)
+    if not (found or unfinished):
+        return folder
+    if not found:
+        raise InputError(f"{folder} holds only an interrupted training: give {unfinished[0]}")
+    first = found[0]
+    if first.stem != FINISHED:
+        raise InputError(f"{folder} holds a checkpoint for each seed: give one, such as {first}")
+    if found[1:] and _is_outdated(first):
+        raise InputError(
+            f"{folder} holds the checkpoints of several trainings: give one, such as {found[1]}, "
+            f"or {first} for the earlier training"
+        )
+    if later := [each for each in unfinished if each.stat().st_mtime > first.stat().st_mtime]:
+        note(f"using {first}; a later training was interrupted, and is in {later[0]}")
+    return first
+
+
+def _is_outdated(path: Path) -> bool:
+    """Release 0.1.0 left checkpoint.npz in place when it trained several seeds."""
+    last = path.with_name(RESOLVED_CONFIG)
+    if not last.is_file():
+        return False
+    return load_config(last).model_dump() != load_checkpoint(path).config.model_dump()
+
+
 def load_checkpoint(path: str | Path) -> Checkpoint:
-    if Path(path).is_dir() and Path(path, "checkpoint.npz").is_file():
-        path = Path(path, "checkpoint.npz")
+    if Path(path).is_dir():
+        path = checkpoint_file(path)
     try:
         arrays = read_npz(path)
     except InputError as error:

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from filelock import FileLock, Timeout
-
 from spikeloop.data.dataset import Dataset, Recordings
 from spikeloop.studies import cluster
 from spikeloop.studies.arithmetic import Mark, is_current, mark_of, prepare_marks, run_marked
@@ -115,16 +113,16 @@ def runner_in(
     store = folder / "trials"
     store.mkdir(exist_ok=True)
     with ExitStack() as stack:
-        try:
-            stack.enter_context(FileLock(store / ".lock", timeout=0))
-        except Timeout:
-            raise InputError(
-                f"another command is at work in {folder}: wait, or use --out"
-            ) from None
         client = (
             None if scheduler is None else stack.enter_context(closing(cluster.connect(scheduler)))
         )
-        yield Runner(store, workers or usable_cores(), progress, client)
+        runner = Runner(store, workers or usable_cores(), progress, client)
+        try:
+            yield runner
+        except KeyboardInterrupt:
+            if done := len(runner.ran | runner.reused):
+                note(f"{done:,} finished trainings are in {store}; the same command goes on")
+            raise
 
 
 def batches_of(trials: Sequence[Trial], datasets: Mapping[str, Dataset]) -> list[list[Trial]]:

@@ -20,7 +20,7 @@ def fill(files):
 
 
 def held():
-    files = (path for path in Path("out").rglob("*") if path.is_file() and path.name != ".lock")
+    files = (path for path in Path("out").rglob("*") if path.is_file())
     return {str(path.relative_to("out")): path.read_text(errors="replace") for path in files}
 
 

@@ -7,6 +7,8 @@ import time
 
 import pytest
 
+from spikeloop.support.stopping import SIGNALS
+
 PATIENCE_SECONDS = 240
 
 
@@ -53,8 +55,8 @@ def start(tmp_path):
                 cwd=tmp_path,
                 text=True,
                 start_new_session=True,
-                # A test run that was started in the background would pass on an ignored SIGINT.
-                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+                # A test run that was started in the background would pass on ignored signals.
+                preexec_fn=lambda: [signal.signal(each, signal.SIG_DFL) for each in SIGNALS],
                 **options,
             )
         )

@@ -5,13 +5,14 @@ import signal
 from pathlib import Path
 
 import pytest
-from filelock import FileLock
 
 from spikeloop.studies.processes import run_locally
 from spikeloop.studies.store import stored_trials
 from spikeloop.support.errors import ToolError
+from spikeloop.support.ownership import owning
 
 FORMAT_1 = Path(__file__).parent.parent / "stored" / "sweep-format-1"
+
 TRAININGS = 12 * 16
 
 
@@ -20,18 +21,18 @@ def workers_of(process):
     return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
 
 
-@pytest.mark.parametrize("how", ["Ctrl-C", "kill"])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_stopped_sweep_resumes(how, cli, many_batches, expected_rows, start, stored, wait_until):
     command = ["sweep", *many_batches, "--out", "out", "--json"]
     process = start("spikeloop", *command, "--workers", 2)
     wait_until(stored)
     assert len(workers_of(process)) == 2
-    if how == "kill":
+    if how == signal.SIGKILL:
         process.kill()
     else:
-        os.killpg(process.pid, signal.SIGINT)
+        os.killpg(process.pid, how)
     _, stderr = process.communicate(timeout=120)  # the pipe stays open while any worker lives
-    assert process.returncode == (-signal.SIGKILL if how == "kill" else 130)
+    assert process.returncode == (-how if how == signal.SIGKILL else 128 + how)
     assert "Traceback" not in stderr
 
     done = len(stored())
@@ -108,5 +109,5 @@ def test_an_unreadable_batch_is_named_and_kept(resume_stored, content, cause):
 
 
 def test_two_commands_do_not_share_a_folder(resume_stored):
-    with FileLock("out/trials/.lock"):
+    with owning(Path("out")):
         assert "another command" in resume_stored().error
