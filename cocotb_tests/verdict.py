@@ -1,6 +1,6 @@
 """The result of a regression."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ from spikeloop.cocotb_tests.bins import Hits
 from spikeloop.golden_model.comparison import Difference
 from spikeloop.rtl.simulation.line_coverage import LineCoverage
 from spikeloop.support.errors import CheckFailed
+from spikeloop.support.plain import plain
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,5 @@ class Verdict:
         values = {
             name: value for name, value in vars(self).items() if name not in ("bins", "lines")
         }
-        values |= {"passed": self.passed, "junit": str(self.junit)}
-        if self.failure is not None:
-            values["failure"] = asdict(self.failure, dict_factory=_plain)
-        return values
-
-
-def _plain(items: list[tuple[str, Any]]) -> dict[str, Any]:
-    return {name: str(value) if isinstance(value, Path) else value for name, value in items}
+        found = {"passed": self.passed, "junit": str(self.junit), "failure": plain(self.failure)}
+        return values | found

@@ -178,7 +178,7 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
 
     def _keys(self) -> dict[str, Any]:
         values = {name: loading.builtin(getattr(self, name)) for name in KEYS}
-        if isinstance(self.hidden, numbers.Integral):
+        if isinstance(values["hidden"], numbers.Real):
             values["hidden"] = [values["hidden"]] if self.hidden else []
         if isinstance(self.random_state, np.random.RandomState):
             values["random_state"] = int(self.random_state.randint(2**32, dtype=np.uint32))

@@ -8,7 +8,7 @@ from amaranth import Signal
 from amaranth.lib import stream, wiring
 
 from spikeloop.api.feed import Feed
-from spikeloop.commands.arguments import check_whole
+from spikeloop.commands.arguments import whole_or_none
 from spikeloop.commands.model import Model
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides
 from spikeloop.config.derive import training_mode_of
@@ -116,6 +116,7 @@ class Core(top.Core):
             labels: A class name for each sample.
             first: The first sample's number, which seeds its spikes. With labels it defaults to
                 the number of samples that the core's model has learned from, and otherwise to 0.
+                Without labels, `evaluation.same_seed` gives every sample the seed of number 0.
             report_spikes: Ask for every step's spikes in the answer.
         """
         return packets_from(self._feed, data, labels, first, report_spikes)
@@ -145,7 +146,7 @@ class Core(top.Core):
 def packets_from(
     feed: Feed, data: Any, labels: Any, first: int | None, report_spikes: bool = False
 ) -> list[list[int]]:
-    check_whole("first", first, 0, 2**32 - 1)
+    first = whole_or_none("first", first, 0, 2**32 - 1)
     labelled = labels is not None
     samples = feed.samples(data, labels, feed.seen * labelled if first is None else first)
     mode = training_mode_of(feed.config) if labelled else TEST

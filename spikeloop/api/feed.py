@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from spikeloop.commands.model import require_known
 from spikeloop.commands.sources import Inputs, network_for
 from spikeloop.config import resolving
 from spikeloop.config.derive import architecture_of, settings_of
 from spikeloop.data.builtin import BUILT_IN
 from spikeloop.data.dataset import Split
 from spikeloop.data.load import features_from_arrays
-from spikeloop.data.messages import listed
 from spikeloop.data.schema import Scaling, Schema
 from spikeloop.golden_model.samples import Samples
 from spikeloop.golden_model.settings import Settings
@@ -81,11 +81,8 @@ class Feed:
         features, truth = features_from_arrays(data, self.schema, labels)
         if self.takes_levels and isinstance(features, np.ndarray):
             _check_levels(features)
-        if truth is not None and (truth < 0).any():
-            raise InputError(
-                f"sample {np.argmax(truth < 0)} (counted from 0) has a label that is none of the "
-                f"classes ({listed(self.schema.class_names)})"
-            )
+        if truth is not None:
+            require_known(truth, self.schema)
         steps = self.settings(labelled=truth is not None).steps
         warned(binning_warnings(self.config, features, steps))
         rows = Split(features, np.zeros(len(features), np.int64) if truth is None else truth)

@@ -54,7 +54,10 @@ def train(
     label: options.Label = None,
     weights: options.Weights = None,
     stop_after: Annotated[
-        int | None, typer.Option(metavar="N", min=0, help="Stop after sample N of the training.")
+        int | None,
+        typer.Option(
+            metavar="N", parser=options.whole, help="Stop after sample N of the training."
+        ),
     ] = None,
     resume: Annotated[
         Path | None, typer.Option(metavar="CHECKPOINT", help="Go on with a training.")

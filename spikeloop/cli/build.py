@@ -30,7 +30,7 @@ CellModels = Annotated[
 PlacementSeed = Annotated[
     int,
     typer.Option(
-        "--placement-seed", metavar="N", min=1, max=2**31 - 1, help="Try another placement."
+        "--placement-seed", metavar="N", parser=options.whole, help="Try another placement."
     ),
 ]
 

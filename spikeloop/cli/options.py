@@ -1,5 +1,6 @@
 """Arguments and options that commands share."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -7,6 +8,17 @@ import typer
 
 _PRESETS = sorted(path.stem for path in Path(__file__).parents[1].glob("presets/*.yaml"))
 _CONFIG = f"A YAML file or a preset: {', '.join(_PRESETS)}."
+
+
+def whole(text: str | int) -> int:
+    """A parser that takes 1e4 too. The command checks the limits."""
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    raise typer.BadParameter(f"{text!r:.60} is not a whole number.")
+
 
 ConfigArgument = Annotated[str, typer.Argument(metavar="CONFIG", help=_CONFIG)]
 OptionalConfig = Annotated[
@@ -49,7 +61,7 @@ FromCheckpoint = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    typer.Option(metavar="N", min=1, max=1024, help="Local processes [default: one a core]."),
+    typer.Option(metavar="N", parser=whole, help="Local processes [default: one a core]."),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Train on this Dask cluster instead.")

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from spikeloop.commands.results import Checked, plain
+from spikeloop.commands.results import Checked
 from spikeloop.support.messages import LOGGER, one_line
+from spikeloop.support.plain import plain
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -15,7 +15,9 @@ def run(
     weights: options.Weights = None,
     rtl_samples: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, help="Simulate only the first N samples in the RTL."),
+        typer.Option(
+            metavar="N", parser=options.whole, help="Simulate only the first N samples in the RTL."
+        ),
     ] = None,
     assignments: options.Set = None,
     out: options.Out = None,

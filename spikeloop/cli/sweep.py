@@ -18,7 +18,9 @@ def sweep(
     ] = None,
     seeds: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, help="Seeds a point [default: 5; 15 in a study]."),
+        typer.Option(
+            metavar="N", parser=options.whole, help="Seeds a point [default: 5; 15 in a study]."
+        ),
     ] = None,
     engine: Annotated[
         Literal["float", "fixed", "quantized"] | None,

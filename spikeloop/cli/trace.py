@@ -17,7 +17,10 @@ def trace(
         typer.Option(metavar="F.npz", help="inputs (T x m), targets (T x n) and weights (n x m)."),
     ] = None,
     sample: Annotated[
-        int | None, typer.Option(metavar="ROW", min=0, help="A row of the test data [default: 0].")
+        int | None,
+        typer.Option(
+            metavar="ROW", parser=options.whole, help="A row of the test data [default: 0]."
+        ),
     ] = None,
     checkpoint: options.FromCheckpoint = None,
     learn: Annotated[

@@ -15,14 +15,20 @@ def train(
     engine: options.Engine = None,
     seeds: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Train the config's seed and the N - 1 after it."),
+        typer.Option(
+            metavar="N",
+            parser=options.whole,
+            help="Train the config's seed and the N - 1 after it.",
+        ),
     ] = None,
     data: options.Data = None,
     label: options.Label = None,
     weights: options.Weights = None,
     stop_after: Annotated[
         int | None,
-        typer.Option(metavar="N", min=0, help="Stop once N samples in all have been seen."),
+        typer.Option(
+            metavar="N", parser=options.whole, help="Stop once N samples in all have been seen."
+        ),
     ] = None,
     resume: Annotated[
         list[Path] | None,

@@ -41,9 +41,12 @@ def verify(
     ] = None,
     scale: Annotated[float, _option("--scale", "X", "Make each scenario X times as long.")] = 1.0,
     seed: Annotated[
-        int | None, _option("--seed", "N", "Seeds the stimulus [default: the config's].", min=0)
+        int | None,
+        _option("--seed", "N", "Seeds the stimulus [default: the config's].", parser=options.whole),
     ] = None,
-    designs: Annotated[int | None, _option("--designs", "N", _DESIGNS, min=1, max=100_000)] = None,
+    designs: Annotated[
+        int | None, _option("--designs", "N", _DESIGNS, parser=options.whole)
+    ] = None,
     data: options.Data = None,
     label: options.Label = None,
     assignments: options.Set = None,

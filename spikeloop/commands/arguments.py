@@ -1,23 +1,27 @@
 """Checks of the commands' plain arguments. Messages spell an option as the command line does."""
 
 import numbers
-import operator
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from spikeloop.support.errors import InputError
+from spikeloop.support.numbers import as_whole
 
 
-def check_whole(option: str, value: Any, least: int, most: int | None = None) -> None:
-    """None stands for the option's default."""
-    if value is None:
-        return
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
+def whole(option: str, value: Any, least: int, most: int | None = None) -> int:
+    number = as_whole(value)
+    if type(number) is not int:
         raise InputError(f"{option} is {value!r:.60}; it must be a whole number")
-    if operator.index(value) < least or (most is not None and value > most):
+    if number < least or (most is not None and number > most):
         limits = f"at least {least:,}" if most is None else f"from {least:,} to {most:,}"
         raise InputError(f"{option} is {value}; it must be {limits}")
+    return number
+
+
+def whole_or_none(option: str, value: Any, least: int, most: int | None = None) -> int | None:
+    """None stands for the option's default."""
+    return None if value is None else whole(option, value, least, most)
 
 
 def check_real(option: str, value: object) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from spikeloop.cocotb_tests import regression
 from spikeloop.cocotb_tests.verdict import Verdict
-from spikeloop.commands.arguments import as_list, as_path, check_whole
+from spikeloop.commands.arguments import as_list, as_path, whole_or_none
 from spikeloop.commands.hardware_flow import build_config
 from spikeloop.commands.model import Model
 from spikeloop.commands.results import NOT_JSON, Checked
@@ -99,7 +99,7 @@ def build(
     Raises:
         CheckFailed: The design does not fit, or misses timing.
     """
-    check_whole("--placement-seed", placement_seed, 1, 2**31 - 1)
+    placement_seed = whole_or_none("--placement-seed", placement_seed, 1, 2**31 - 1) or 1
     inputs = Inputs(config, overrides, data, labels, label, checkpoint)
     is_trained = inputs.checkpoint is not None
     library = None if liberty is None else as_path("--liberty", liberty)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from spikeloop.commands.arguments import as_path, check_whole
+from spikeloop.commands.arguments import as_path, whole
 from spikeloop.config.loading import merged, overrides_from
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Split
 from spikeloop.data.load import Labelled, features_from_arrays
 from spikeloop.data.messages import listed
-from spikeloop.data.schema import ClassName
+from spikeloop.data.schema import ClassName, Schema
 from spikeloop.golden_model.engine import Engine
 from spikeloop.storage.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from spikeloop.storage.resuming import LEARNED_ON, reconfigured
@@ -169,6 +169,15 @@ def rows_for(
     return read_rows(data, checkpoint.schema, options or {}, part)
 
 
+def require_known(truth: np.ndarray, schema: Schema) -> None:
+    """`truth` holds -1 for a label that training never saw."""
+    if (truth < 0).any():
+        raise InputError(
+            f"sample {np.argmax(truth < 0)} (counted from 0) has a label that is none of the "
+            f"classes ({listed(schema.class_names)}): a new class needs a new training"
+        )
+
+
 def config_for_learning(checkpoint: Checkpoint, overrides: Mapping[str, Any] | None) -> Config:
     keys = overrides_from(overrides)
     config = reconfigured(checkpoint, keys).config
@@ -190,7 +199,7 @@ def learn_with(
     shuffle: bool,
     progress: bool | Progress,
 ) -> Model:
-    check_whole("epochs", "None" if epochs is None else epochs, 1, MAX_EPOCHS)
+    epochs = whole("epochs", epochs, 1, MAX_EPOCHS)
     before = model._checkpoint
     options = {
         name: value for name, value in config.data if value != getattr(before.config.data, name)
@@ -198,11 +207,7 @@ def learn_with(
     features, truth = rows_for(before, data, labels, options, "train")
     if truth is None:
         raise InputError("learning needs labels: give labels=, or a file that has them")
-    if (truth < 0).any():
-        raise InputError(
-            f"sample {np.argmax(truth < 0)} (counted from 0) has a label that is none of the "
-            f"model's classes ({listed(model.class_names)}): a new class needs a new training"
-        )
+    require_known(truth, before.schema)
     warned(binning_warnings(config, features, config.encoding.steps))
     network, rows = before.network.copy(), Split(features, truth)
     seen = before.presented

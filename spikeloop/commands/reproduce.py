@@ -6,7 +6,7 @@ from typing import Any
 
 from spikeloop.commands.results import Result, results_folder
 from spikeloop.commands.sources import Inputs, Overrides
-from spikeloop.commands.sweep import check_workers
+from spikeloop.commands.sweep import checked_workers
 from spikeloop.config.writing import assignments_of
 from spikeloop.report.paper_report import paper_page
 from spikeloop.storage.results import write_json, write_rows
@@ -59,7 +59,7 @@ def reproduce(
         workers: Local processes; by default one for each core.
         scheduler: The address of a Dask cluster, in place of local processes.
     """
-    check_workers(workers)
+    workers = checked_workers(workers)
     keys, show = Inputs(None, overrides).keys, progress_from(progress)
     experiments, caveats = plan(keys, quick), []
     if quick:

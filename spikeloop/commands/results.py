@@ -1,16 +1,16 @@
 """What the commands' results share: their folder, and their form as JSON."""
 
-import math
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from spikeloop.support.earlier import pointing_out_earlier
 from spikeloop.support.errors import CheckFailed, InputError
 from spikeloop.support.ownership import owning
+from spikeloop.support.plain import plain
 from spikeloop.support.stopping import tidying_before_exit
 
 # Metadata of a field that only Python gets.
@@ -43,23 +43,6 @@ class Checked(Result):
         """Raise `CheckFailed` if the check failed."""
         if self.problem is not None:
             raise CheckFailed(self.problem)
-
-
-def plain(value: Any) -> Any:
-    """As JSON can hold it: paths as text, NumPy values as Python's, NaN and infinity as null."""
-    if hasattr(value, "to_json"):
-        value = value.to_json()
-    elif hasattr(value, "tolist"):
-        value = value.tolist()
-    elif is_dataclass(value):
-        value = {each.name: getattr(value, each.name) for each in fields(value)}
-    if isinstance(value, Mapping):
-        return {str(name): plain(each) for name, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(each) for each in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return str(value) if isinstance(value, Path) else value
 
 
 def default_folder(command: str, source: str | Path | None = None) -> Path:

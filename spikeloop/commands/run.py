@@ -9,7 +9,8 @@ from typing import Any
 
 from spikeloop.cocotb_tests import regression, simulators
 from spikeloop.cocotb_tests.verdict import Verdict
-from spikeloop.commands.arguments import check_whole
+from spikeloop.commands.advice import note_default_settings
+from spikeloop.commands.arguments import whole_or_none
 from spikeloop.commands.generate import CORE_FILES, write_core
 from spikeloop.commands.model import Model
 from spikeloop.commands.results import NOT_JSON, Checked
@@ -113,10 +114,11 @@ def run(
         weights: Initial weights, as for `train`.
         rtl_samples: Give the RTL only so many training samples and test rows.
     """
-    check_whole("--rtl-samples", rtl_samples, 1)
+    rtl_samples = whole_or_none("--rtl-samples", rtl_samples, 1)
     inputs, show = Inputs(config, overrides, data, labels, label), progress_from(progress)
     with inputs.folder(out, "run") as folder:
         chosen, dataset = inputs.with_dataset()
+        note_default_settings(inputs, chosen)
         name = Path(inputs.name or chosen.data.source).name
         with superseding(folder, FILES, keep=["checkpoint.npz"]):
             return _run(name, chosen, dataset, weights, rtl_samples, folder, show)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from spikeloop.commands.arguments import check_choice, check_real, check_whole
+from spikeloop.commands.advice import note_default_settings
+from spikeloop.commands.arguments import check_choice, check_real, whole_or_none
 from spikeloop.commands.results import NOT_JSON, Checked
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides
 from spikeloop.config.writing import save_config
@@ -60,8 +61,8 @@ class SweepResult(Checked):
         return self.conclusion if self.best is None and self.recommended is None else None
 
 
-def check_workers(workers: int | None) -> None:
-    check_whole("--workers", workers, 1, MAX_WORKERS)
+def checked_workers(workers: int | None) -> int | None:
+    return whole_or_none("--workers", workers, 1, MAX_WORKERS)
 
 
 @keeping_inputs
@@ -105,20 +106,21 @@ def sweep(
         raise InputError("the study compares the engines itself: leave out --engine")
     check_choice("engine", engine, ENGINES)
     check_choice("study", study, ["quantization"])
-    check_whole("--seeds", seeds, 1)
+    seeds = whole_or_none("--seeds", seeds, 1)
     check_real("--max-loss", max_loss)
-    check_workers(workers)
+    workers = checked_workers(workers)
 
     inputs = Inputs(config, overrides, data, labels, label)
     with inputs.folder(out, study or "sweep") as folder:
         axes = checked_axes(vary or {}, inputs.keys)
         if engine and ENGINE in axes:
             raise InputError("engine is given twice: keep --engine or --vary engine")
-        seeds = int(seeds or (STUDY_SEEDS if study else SEEDS))
+        seeds = seeds or (STUDY_SEEDS if study else SEEDS)
         varied = {} if study else axes
         points = grid_points(
             lambda keys: inputs.changed(keys).with_dataset(), varied, engine or "fixed", seeds
         )
+        note_default_settings(inputs.changed(dict.fromkeys(axes)), points[0].config)
         if study or MISMATCH in axes:
             _check_mismatch_varies(points, bool(study))
         loss = MAX_LOSS if max_loss is None else max_loss

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spikeloop.commands.arguments import as_path, check_choice, check_whole
+from spikeloop.commands.arguments import as_path, check_choice, whole_or_none
 from spikeloop.commands.model import Model, rows_for
 from spikeloop.commands.results import NOT_JSON, Result
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides, Trained, network_for
@@ -88,7 +88,7 @@ def trace(
         learn: Whether the controllers and learning run.
     """
     check_choice("engine", engine, ENGINES)
-    check_whole("--sample", sample, 0)
+    sample = whole_or_none("--sample", sample, 0)
     if spikes is not None and any(each is not None for each in (sample, data, label)):
         raise InputError("--spikes gives the sample: leave out --sample, --data and --label")
     inputs = Inputs(config, overrides, data, labels, label, checkpoint)

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, overload
 
-from spikeloop.commands.arguments import as_list, check_choice, check_whole
+from spikeloop.commands.advice import note_default_settings
+from spikeloop.commands.arguments import as_list, check_choice, whole_or_none
 from spikeloop.commands.model import Model, checkpoint_of
 from spikeloop.commands.results import NOT_JSON, Result, results_folder
 from spikeloop.commands.sources import (
@@ -148,7 +149,7 @@ def train(
         out: A folder for the checkpoints and the resolved config. Without it nothing is written.
     """
     check_choice("engine", engine, ENGINES)
-    check_whole("--seeds", seeds, 1, MAX_SEEDS)
+    seeds = whole_or_none("--seeds", seeds, 1, MAX_SEEDS)
     inputs = Inputs(config, overrides, data, labels, label)
     with nullcontext() if out is None else results_folder(out, "train") as folder:
         plan = TrainingPlan.of(inputs, engine, seeds or 1, weights, stop_after, as_list(resume))
@@ -177,7 +178,7 @@ class TrainingPlan:
         stop_after: int | None,
         resume: Sequence[Trained],
     ) -> "TrainingPlan":
-        check_whole("--stop-after", stop_after, 0)
+        stop_after = whole_or_none("--stop-after", stop_after, 0)
         if resume and weights is not None:
             raise InputError("--resume goes on from the checkpoint's weights: leave out --weights")
         if resume and seeds != len(resume):
@@ -192,6 +193,7 @@ class TrainingPlan:
         else:
             engine = engine or "fixed"
             runs = start_runs(*inputs.with_dataset(), engine, seeds)
+            note_default_settings(inputs, runs[0].config)
         if engine == "rtl":
             require_online(runs[0].config)
         warnings = load_weights([run.network for run in runs], weights)

@@ -11,8 +11,8 @@ from spikeloop.cocotb_tests.bins import Hits, merged
 from spikeloop.cocotb_tests.plan import MISMATCH_LEVELS, Effort, Simulator, is_large
 from spikeloop.cocotb_tests.random_designs import describe, design_coverage, random_subject
 from spikeloop.cocotb_tests.verdict import Failure, Verdict
-from spikeloop.commands.arguments import as_list, as_path, check_real, check_whole
-from spikeloop.commands.results import Checked, plain, results_folder
+from spikeloop.commands.arguments import as_list, as_path, check_real, whole_or_none
+from spikeloop.commands.results import Checked, results_folder
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides
 from spikeloop.commands.subjects import subject_of
 from spikeloop.config.resolving import MNIST
@@ -24,6 +24,7 @@ from spikeloop.support.earlier import keeping_inputs, superseding
 from spikeloop.support.errors import InputError
 from spikeloop.support.files import write_atomically
 from spikeloop.support.messages import inform, note, warn
+from spikeloop.support.plain import plain
 from spikeloop.support.progress import Progress, progress_from
 
 FILES = ("report.html", *regression.FILES, *(f"seed-[0-9]*/{name}" for name in regression.FILES))
@@ -104,9 +105,9 @@ def verify(
         seed: Of the stimulus, or of the first design; by default the config's.
         designs: In place of a config, draw so many designs.
     """
-    check_whole("--seed", seed, 0)
+    seed = whole_or_none("--seed", seed, 0)
     check_real("--scale", scale)
-    check_whole("--designs", designs, 1, MAX_DESIGNS)
+    designs = whole_or_none("--designs", designs, 1, MAX_DESIGNS)
     inputs, show = Inputs(config, overrides, data, labels, label), progress_from(progress)
     has_core = config is not None or bool(inputs.keys)
     if designs and (has_core or verilog or sources):

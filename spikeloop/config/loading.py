@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -11,6 +11,7 @@ from spikeloop.config.schema import FORMAT, Config
 from spikeloop.config.yaml_text import parse_value, read_yaml
 from spikeloop.data.builtin import BUILT_IN
 from spikeloop.support.errors import InputError
+from spikeloop.support.numbers import as_whole
 
 PRESETS = Path(__file__).parent.parent / "presets"
 
@@ -79,6 +80,17 @@ def merged(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str,
     return result
 
 
+def flattened(values: Mapping[str, Any]) -> dict[str, Any]:
+    """With dotted keys in place of nested ones."""
+    flat: dict[str, Any] = {}
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            flat |= {f"{name}.{inner}": each for inner, each in flattened(value).items()}
+        else:
+            flat[str(name)] = value
+    return flat
+
+
 def validated(values: Mapping[str, Any], origin: str = "config") -> Config:
     version = values.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
@@ -107,6 +119,20 @@ def all_keys() -> list[str]:
         else:
             keys.append(name)
     return keys
+
+
+def as_key_holds(key: str, value: Any) -> Any:
+    """`1e2` becomes 100 for a key that takes whole numbers, or a list of them."""
+    if isinstance(value, list):
+        return [as_key_holds(key, each) for each in value]
+    holder: Any = Config
+    for name in key.split("."):
+        holder = holder.model_fields[name].annotation
+    return as_whole(value) if _takes_whole(holder) else value
+
+
+def _takes_whole(annotation: Any) -> bool:
+    return annotation is int or any(map(_takes_whole, get_args(annotation)))
 
 
 def _describe(problem: Any) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 from pydantic import BaseModel
 
+from spikeloop.config.loading import flattened
 from spikeloop.config.schema import Config
 from spikeloop.support.files import write_atomically
 
@@ -24,15 +25,9 @@ def save_config(config: Config, path: Path) -> Path:
     return write_atomically(path, config_text(config))
 
 
-def assignments_of(overrides: Mapping[str, Any], prefix: str = "") -> list[str]:
+def assignments_of(overrides: Mapping[str, Any]) -> list[str]:
     """As --set takes them."""
-    texts = []
-    for name, value in overrides.items():
-        if isinstance(value, Mapping):
-            texts += assignments_of(value, f"{prefix}{name}.")
-        else:
-            texts.append(f"{prefix}{name}={value_text(value)}")
-    return texts
+    return [f"{name}={value_text(value)}" for name, value in flattened(overrides).items()]
 
 
 def value_text(value: Any) -> str:

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -50,7 +49,8 @@ class Section:
     def figure(self, figure: "Figure", caption: str) -> None:
         image = base64.b64encode(png(figure)).decode()
         width = round(figure.get_figwidth() * 96)
-        self.blocks.append({"kind": "figure", "image": image, "text": caption, "width": width})
+        shown = {"image": image, "width": width, "key": getattr(figure, "key", {})}
+        self.blocks.append({"kind": "figure", "text": caption, **shown})
 
 
 @dataclass
@@ -85,9 +85,7 @@ def png(figure: "Figure") -> bytes:
         if "\\mathdefault" not in text.get_text():  # matplotlib's own tick labels
             text.set_parse_math(False)  # a class may be called "$5-$10"
     content = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format="png", dpi=144, metadata={"Software": None})
+    figure.savefig(content, format="png", dpi=144, metadata={"Software": None})
     return content.getvalue()
 
 

@@ -47,6 +47,7 @@ def decision_maps(runs: Mapping[str, Run], engine: Engine) -> Figure:
     grid, extent = _grid(dataset)
     queries = [Query(run.config, schema, run.network, grid) for run in runs.values()]
     figure, axes = subplots(1, len(runs), height=4.4, sharey=True)
+    labels = list(map(figure.named, schema.class_names))
     palette = ListedColormap([*COLOURS[: schema.classes], "white"])
     points = np.asarray(shown.features)
     for each, name, counts in zip(axes, runs, count_spikes(queries, engine), strict=True):
@@ -63,10 +64,9 @@ def decision_maps(runs: Mapping[str, Run], engine: Engine) -> Figure:
             for index in range(schema.classes)
         ]
         names = schema.feature_names or ("feature 1", "feature 2")
-        each.set(title=name, xlabel=_short(names[0]), xlim=extent[:2], ylim=extent[2:])
+        each.set(title=name, xlabel=figure.named(names[0], 40), xlim=extent[:2], ylim=extent[2:])
         each.grid(False)
-    axes[0].set_ylabel(_short(names[1]))
-    labels = [_short(name) for name in schema.class_names]
+    axes[0].set_ylabel(figure.named(names[1], 40))
     figure.legend(
         dots, labels, loc="outside right center", title="class", frameon=False, markerscale=2.5
     )
@@ -107,8 +107,10 @@ def _matrix(
     axes.grid(False)
     if schema.classes > MOST_NAMED_CLASSES:
         axes.figure.colorbar(image, ax=axes)
+        numbered = ((str(number), str(name)) for number, name in enumerate(schema.class_names))
+        axes.figure.key = {number: name for number, name in numbered if number != name}
         return
-    names = [_short(name) for name in schema.class_names]
+    names = list(map(axes.figure.named, schema.class_names))
     slant = {"rotation": 40, "ha": "right"} if sum(map(len, names)) > 36 else {}
     axes.set_xticks(range(schema.classes), names, **slant)
     axes.set_yticks(range(schema.classes), names)
@@ -131,8 +133,3 @@ def weight_scatter(fixed: Run, floating: Run) -> Figure:
         title = "output weights" if index == len(pairs) - 1 else f"hidden layer {index}"
         each.set(title=title, xlabel="floating point", ylabel="fixed point")
     return figure
-
-
-def _short(name: object) -> str:
-    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    return text if len(text) <= 18 else text[:17] + "…"

@@ -54,7 +54,7 @@ def by_key(rows: Sequence[Row], axes: Axes, key: str) -> Figure:
                 members,
                 column,
                 color=colour(index),
-                label=_short(name, 90),
+                label=figure.named(name, 90),
                 linestyle="-" if has_lines and is_ordered else "none",
                 alpha=1 if has_lines else 0.5,
             )
@@ -78,7 +78,8 @@ def by_cost(rows: Sequence[Row], keys: Sequence[str]) -> Figure:
         front = pareto_front(rows, cost)
         draw_means(panel, [row[cost] for row in front], front, "test_accuracy", color=colour(1))
         for index, row in enumerate(front if len(front) <= MAX_LABELLED else ()):
-            text = _short(", ".join(shown(row[key]) for key in keys if row[key] is not None), 30)
+            values = ", ".join(shown(row[key]) for key in keys if row[key] is not None)
+            text = figure.named(values, 30)
             offset = 5, -11 if index % 2 else 5
             place = row[cost], row["test_accuracy"]
             panel.annotate(text, place, offset, textcoords="offset points", fontsize=8)
@@ -114,11 +115,7 @@ def range_bars(ranges: Sequence[Mapping[str, Any]]) -> Figure:
 
 def _name_ticks(panel: Any, names: Sequence[str]) -> None:
     every = -(-len(names) // MAX_TICKS)
-    labels = [_short(name, 20) for name in names[::every]]
+    labels = [panel.figure.named(name, 20) for name in names[::every]]
     slant = {"rotation": 40, "ha": "right"} if len("  ".join(labels)) > 40 else {}
     panel.set_xticks(range(0, len(names), every), labels, **slant)
     panel.set_xlim(-0.4, len(names) - 0.6)
-
-
-def _short(text: str, limit: int) -> str:
-    return text if len(text) <= limit else f"…{text[1 - limit :]}"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from spikeloop.config.loading import changed
+from spikeloop.config.loading import changed, flattened
 from spikeloop.config.schema import Config
 from spikeloop.config.writing import value_text
 from spikeloop.data.dataset import Dataset
@@ -86,19 +86,9 @@ def resumed(checkpoint: Checkpoint, config: Config, dataset: Dataset, engine: En
 
 
 def _changes(old: Config, new: Config) -> dict[str, str]:
-    before, after = _dotted(old), _dotted(new)
+    before, after = flattened(old.model_dump()), flattened(new.model_dump())
     return {
         name: f"{name} is {value_text(value)} in the checkpoint, not {value_text(after[name])}"
         for name, value in before.items()
         if value != after[name]
     }
-
-
-def _dotted(config: Config) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for name, value in config.model_dump().items():
-        if isinstance(value, dict):
-            values |= {f"{name}.{key}": each for key, each in value.items()}
-        else:
-            values[name] = value
-    return values

@@ -2,13 +2,13 @@
 
 import difflib
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
 
 from spikeloop.config.derive import architecture_of
-from spikeloop.config.loading import all_keys, builtin, changed
+from spikeloop.config.loading import all_keys, as_key_holds, builtin, changed, flattened
 from spikeloop.config.resolving import (
     check_sizes,
 )
@@ -56,13 +56,13 @@ def checked_axes(vary: Mapping[str, Iterable[Any]], overrides: Mapping[str, Any]
         is_listed = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
         if not is_listed or not (values := list(map(builtin, islice(given, MAX_POINTS + 1)))):
             raise InputError(f"vary needs a list of values for {name}, not {given!r:.60}")
-        if name in dotted_keys(overrides):
+        if name in flattened(overrides):
             raise InputError(f"{name} is given twice: keep one --vary or --set for it")
         if len(set(map(value_text, values))) < len(values):
             raise InputError(f"--vary {name} lists a value twice")
         if name == ENGINE and (unknown := [each for each in values if each not in ENGINES]):
             raise InputError(f"--vary engine: {unknown[0]!r} is not one of {', '.join(ENGINES)}")
-        axes[name] = values
+        axes[name] = values if name == ENGINE else as_key_holds(name, values)
     return axes
 
 
@@ -75,14 +75,6 @@ def _check_name(name: str) -> None:
         close = inside or difflib.get_close_matches(name, known, n=1)
         hint = f"; did you mean {close[0]}?" if close else ""
         raise InputError(f"--vary: unknown key {name[:80]}{hint}")
-
-
-def dotted_keys(overrides: Mapping[str, Any]) -> Iterator[str]:
-    for name, value in overrides.items():
-        if isinstance(value, Mapping):
-            yield from (f"{name}.{inner}" for inner in dotted_keys(value))
-        else:
-            yield name
 
 
 def check_size(points: int, seeds: int) -> None:

@@ -1,6 +1,5 @@
 """Whole numbers, however they were written."""
 
-import numbers
 from typing import Any
 
 
@@ -11,4 +10,5 @@ def as_whole(value: Any) -> Any:
     if isinstance(value, bool):
         return value
     is_whole_float = isinstance(value, float) and value.is_integer()
-    return int(value) if is_whole_float or isinstance(value, numbers.Integral) else value
+    is_index = hasattr(value, "__index__") and not hasattr(value, "shape")
+    return int(value) if is_whole_float or is_index else value

@@ -57,7 +57,7 @@ def test_an_interrupted_call_leaves_the_model_as_it_was(trained, monkeypatch):
     ("arguments", "cause"),
     [
         ({"labels": None}, "needs labels"),
-        ({"labels": LABELS + 1}, "none of the model's classes"),
+        ({"labels": LABELS + 1}, "none of the classes"),
         ({"labels": LABELS[1:]}, "40 samples but 39 labels"),
         ({"data": POINTS[:, :3]}, "3 features"),
         ({"epochs": 0}, "epochs is 0"),

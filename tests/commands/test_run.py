@@ -116,6 +116,14 @@ def test_an_interrupted_run_keeps_its_checkpoint_and_no_stale_verdict(
     assert not Path("out/report.html").exists()
 
 
+def test_a_run_keeps_another_trainings_checkpoint(cli, small):
+    cli("train", small, "--stop-after", 3, "--out", "out")
+    earlier = Path("out/checkpoint.npz").read_bytes()
+    outcome = cli("run", small, "--rtl-samples", 1, "--out", "out")
+    assert (outcome.status, "previous: checkpoint.npz" in outcome.stderr) == (0, True)
+    assert Path("out/previous/checkpoint.npz").read_bytes() == earlier
+
+
 def test_the_report_shows_users_text_as_text(fruit):
     path, _ = fruit(("<script>alert(1)</script>", r"$\frac$", "_梨"))
     config, dataset = Inputs(None, {"data.source": str(path), "data.label": "kind"}).with_dataset()

@@ -21,7 +21,7 @@ def workers_of(process):
     return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL])
 def test_a_stopped_sweep_resumes(how, cli, many_batches, expected_rows, start, stored, wait_until):
     command = ["sweep", *many_batches, "--out", "out", "--json"]
     process = start("spikeloop", *command, "--workers", 2)

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from spikeloop.config.derive import architecture_of, nominal_of, precision_of
-from spikeloop.config.loading import changed, load_config
+from spikeloop.config.loading import changed, flattened, load_config
 from spikeloop.config.resolving import dataset_for
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Dataset, Split
-from spikeloop.studies.grid import dotted_keys
 from spikeloop.studies.runner import Runner
 from spikeloop.studies.summaries import values_of
 from spikeloop.studies.trials import Figures, Method, Outcome, over_seeds
@@ -134,7 +133,7 @@ def dead_zone_hz(config: Config) -> float:
 
 
 def plan(overrides: Mapping[str, Any], quick: bool) -> dict[str, Experiment]:
-    for key in dotted_keys(overrides):
+    for key in flattened(overrides):
         if key.startswith(RESERVED):
             raise InputError(f"{key} is set by each experiment; use `spikeloop sweep` to vary it")
     datasets = {name: dataset_for(load_config(name)) for name in (BINARY, YINYANG)}
