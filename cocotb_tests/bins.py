@@ -18,7 +18,7 @@ from spikeloop.golden_model.settings import SETTINGS
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.address_map import AddressMap
 from spikeloop.rtl.interface.image import constant_parameters
-from spikeloop.rtl.interface.packets import PacketError
+from spikeloop.rtl.interface.packets import errors_of
 
 Hits = dict[str, dict[str, int]]  # by point, then by bin
 
@@ -160,7 +160,7 @@ def plan_of(design: Design) -> dict[str, list[str]]:
         "reset": list(RESET_MOMENTS),
         "bus while running": ["read", "write", "read and write together", "pause"],
         "refused access": _refusals(design),
-        "malformed packet": [error.name.lower() for error in PacketError],
+        "malformed packet": [error.name.lower() for error in errors_of(architecture)],
     }
 
 

@@ -11,5 +11,10 @@ def longest_step(design: Design) -> int:
         64 + 4 * architecture.population
     )
     feedback = architecture.outputs * sum(size + 8 for size in architecture.hidden)
-    encoding = 4 * (architecture.inputs + architecture.classes)
+    encoding = 4 * (architecture.layers[0].inputs + architecture.classes)
     return synapses + passes + feedback + encoding + 128
+
+
+def most_steps(design: Design, length: int, judge_steps: int) -> int:
+    """The steps that a sample of `length` takes, if it is judged and replayed."""
+    return 2 * length + judge_steps if design.architecture.replays else length

@@ -89,9 +89,11 @@ class Classes(wiring.Component):
         index_at_2 = delay(m, index, "class_at_2", TOTAL_STAGE)
 
         is_label = register(m, index == self.sample.label[: len(index)], "is_label")
-        drawn = self._drawn_target(m, is_label, closes_at_1)
-        given = self._given_target(m, index, index_at_2, closes_at_2)
-        target = register(m, Mux(self.sample.given_targets, given, drawn), "target")
+        target = self._drawn_target(m, is_label, closes_at_1)
+        if not architecture.replays:
+            given = self._given_target(m, index, index_at_2, closes_at_2)
+            target = Mux(self.sample.given_targets, given, target)
+        target = register(m, target, "target")
         m.d.comb += self.missing.eq(Mux(target, population, 0) - self.spikes)
 
         m.submodules.count_ram = counts = Ram(architecture.classes, [len(self.count)])

@@ -10,7 +10,7 @@ from spikeloop.rtl.core.arithmetic import saturate, shift_to_nearest, times_cons
 from spikeloop.rtl.core.field_store import fields_signature
 from spikeloop.rtl.core.generators import seeding_layout
 from spikeloop.rtl.core.hidden_feedback import HiddenFeedback
-from spikeloop.rtl.core.interfaces import SAMPLE, access_layout, settings_layout
+from spikeloop.rtl.core.interfaces import PHASE, SAMPLE, access_layout, settings_layout, with_replay
 from spikeloop.rtl.core.pipeline import burst_counter, flag, register, select, split_counter
 from spikeloop.rtl.core.schedule import Schedule
 from spikeloop.rtl.design import Design, bits_to_number
@@ -108,6 +108,8 @@ class Datapath(wiring.Component):
         seeding: Seeds the rounding and target streams.
         count_index: The class whose count to read, between steps.
         count: Its spikes in this sample, two clocks later.
+        phase: With replay. It says which sums the currents take, and who fires.
+        has_feedback: With replay. A neuron of the latest pass has a feedback current.
     """
 
     def __init__(self, design: Design, preload: Preload | None) -> None:
@@ -130,6 +132,7 @@ class Datapath(wiring.Component):
                 "seeding": In(seeding_layout(design)),
                 "count_index": In(bits_to_number(architecture.classes)),
                 "count": Out(classes.count_bits(design)),
+                **with_replay(design, phase=In(PHASE), has_feedback=Out(1)),
             }
         )
 
@@ -182,6 +185,12 @@ class Datapath(wiring.Component):
             orders.spike.eq(flag(m, spike, "spiked")),
             orders.spike_neuron.eq(register(m, unit.index, "spiked_neuron")),
         ]
+        if self._design.architecture.replays:
+            m.d.comb += unit.judging.eq(self.phase.judging)
+            with m.If(orders.start_pass):
+                m.d.sync += self.has_feedback.eq(0)
+            with m.Elif(self._stages[self._at.plasticity] & unit.i_fb.any()):
+                m.d.sync += self.has_feedback.eq(1)
 
     def _connect_synapses(self, m: Module) -> None:
         design, orders, host = self._design, self.orders, self.host
@@ -198,6 +207,8 @@ class Datapath(wiring.Component):
         if design.architecture.hidden:
             excess = precision.hidden_weight_frac_bits - precision.state_frac_bits
             forward = Mux(orders.is_hidden, shift_to_nearest(unit.sum, excess), forward)
+        if design.architecture.replays:  # the outputs hold the sums that were judged
+            forward = Mux(self.phase.replaying & ~orders.is_hidden, 0, forward)
         m.d.comb += [
             unit.layer.eq(orders.layer),
             unit.learn.eq(orders.learn),
@@ -250,6 +261,8 @@ class Datapath(wiring.Component):
             feedback = Mux(orders.is_hidden, scaled, feedback)
             spike_index = Mux(orders.is_hidden, unit.spike_index, spike_index)
             probe = Mux(self.host.access.active, probe, unit.probe.as_value())
+        if architecture.replays:
+            feedback = Mux(self.phase.judging, feedback, 0)
         m.d.comb += [
             pairs.spike_index.eq(spike_index),
             self._synapses.probe.eq(probe),
@@ -268,6 +281,9 @@ class Datapath(wiring.Component):
         error = self._times_share(unit.missing)
         if self._at.scales_error:
             error = self._as_input(m, error, "error")
+        enabled = self.sample.control
+        if self._design.architecture.replays:
+            enabled &= self.phase.judging
         m.d.comb += [
             unit.valid.eq(outputs[self._at.classes - self._at.controllers]),
             unit.sample.eq(self.sample),
@@ -283,7 +299,7 @@ class Datapath(wiring.Component):
             unit.access.eq(host.access),
             pairs.stages.eq(outputs),
             orders.still_writing.eq(outputs[-2]),
-            pairs.enabled.eq(self.sample.control),
+            pairs.enabled.eq(enabled),
             *self._settings_for(pairs),
             pairs.label.eq(self.sample.label),
             pairs.error.eq(error),

@@ -95,7 +95,7 @@ class Encoder(wiring.Component):
         with m.If(self.start):
             m.d.sync += steps_left.eq(self.steps)
 
-        self._send(m, unsent, word[3], closes_step, ~steps_left.any(), advance)
+        send_spikes(m, self.tokens, unsent, word[3], closes_step, ~steps_left.any(), advance)
         return m
 
     def _load(self, m: Module, ram: Ram, pair_value: Value) -> None:
@@ -143,28 +143,27 @@ class Encoder(wiring.Component):
             ]
         return [each[16] for each in sums]
 
-    def _send(
-        self,
-        m: Module,
-        unsent: Signal,
-        word: Value,
-        closes_step: Value,
-        is_last_step: Value,
-        advance: Signal,
-    ) -> None:
-        """One token a clock: a word's spikes in order, then the end of the step."""
-        tokens, has_spike = self.tokens, unsent.any()
-        lane = Value.cast(self._lanes - 1)
-        for candidate in reversed(range(self._lanes - 1)):
-            lane = Mux(unsent[candidate], candidate, lane)
-        end = select(is_last_step, [TokenKind.STEP_END, TokenKind.SAMPLE_END])
-        m.d.comb += [
-            tokens.valid.eq(has_spike | closes_step),
-            tokens.payload.kind.eq(Mux(has_spike, TokenKind.SPIKE, end)),
-            tokens.payload.index.eq(Cat(lane, word)),
-            advance.eq(~has_spike & (~closes_step | tokens.ready)),
-        ]
-        with m.If(has_spike & tokens.ready):
-            m.d.sync += unsent.eq(
-                Cat(unsent[bit] & unsent[:bit].any() for bit in range(self._lanes))
-            )
+
+def send_spikes(
+    m: Module,
+    tokens: stream.Interface,
+    unsent: Signal,
+    word: Value,
+    closes_step: Value,
+    is_last_step: Value,
+    advance: Signal,
+) -> None:
+    """One token a clock: a word's spikes in order, then the end of the step, then `advance`."""
+    lanes, has_spike = len(unsent), unsent.any()
+    lane = Value.cast(lanes - 1)
+    for candidate in reversed(range(lanes - 1)):
+        lane = Mux(unsent[candidate], candidate, lane)
+    end = select(is_last_step, [TokenKind.STEP_END, TokenKind.SAMPLE_END])
+    m.d.comb += [
+        tokens.valid.eq(has_spike | closes_step),
+        tokens.payload.kind.eq(Mux(has_spike, TokenKind.SPIKE, end)),
+        tokens.payload.index.eq(Cat(lane, word)),
+        advance.eq(~has_spike & (~closes_step | tokens.ready)),
+    ]
+    with m.If(has_spike & tokens.ready):
+        m.d.sync += unsent.eq(Cat(unsent[bit] & unsent[:bit].any() for bit in range(lanes)))

@@ -10,7 +10,7 @@ from spikeloop.rtl.core.interfaces import access_layout, bus_signature, settings
 from spikeloop.rtl.core.pipeline import select
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface import address_map as layout
-from spikeloop.rtl.interface.address_map import AddressMap, Register
+from spikeloop.rtl.interface.address_map import AddressMap, Register, step_count_bits
 from spikeloop.rtl.interface.image import Preload, register_values
 
 DECODE, WRITE, _, READ, ANSWER = range(5)  # an access's phases
@@ -45,7 +45,7 @@ class HostPort(wiring.Component):
                 "clear": In(1),
                 "cleared": Out(1),
                 "busy": In(1),
-                "steps_done": In(16),
+                "steps_done": In(step_count_bits(design)),
                 "settings": Out(settings_layout(design)),
                 "memories": Out(host_signature(design)),
             }

@@ -36,6 +36,19 @@ Members:
     given_targets: The targets are among the packet's events, and not drawn from the label.
 """
 
+PHASE = data.StructLayout({"judging": 1, "replaying": 1})
+"""Where a core that replays is in its sample. With neither bit, it listens.
+
+Members:
+    judging: The outputs fire on their sums, and every layer gathers feedback.
+    replaying: The hidden layers hear the sample again, and the weights move.
+"""
+
+
+def with_replay(design: Design, **members: wiring.Member) -> dict[str, wiring.Member]:
+    """Ports that exist only in a core that replays."""
+    return members if design.architecture.replays else {}
+
 
 class TokenKind(enum.Enum, shape=2):  # type: ignore[call-arg]
     SPIKE = 0
@@ -55,13 +68,24 @@ def token_layout(indices: int) -> data.StructLayout:
 
 
 def input_token_layout(design: Design) -> data.StructLayout:
-    """A token on its way to the first layer.
+    """A token from a packet or from the encoder.
 
     Members:
         kind: A `TokenKind`.
         index: The input of a spike, or the class of a target.
     """
     return token_layout(max(design.architecture.inputs, design.architecture.classes))
+
+
+def row_token_layout(design: Design) -> data.StructLayout:
+    """A token on its way to the first layer.
+
+    Members:
+        kind: A `TokenKind`.
+        index: The row of a spike, which without taps is its input, or the class of a target.
+    """
+    architecture = design.architecture
+    return token_layout(max(architecture.layers[0].inputs, architecture.classes))
 
 
 def ends_step(token: data.View) -> Value:

@@ -1,12 +1,12 @@
 """The leaky integrate-and-fire neurons of every layer."""
 
-from amaranth import Const, Module, Mux, signed
+from amaranth import Const, Module, Mux, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from spikeloop.rtl.core.arithmetic import decay, exceeds, saturate
 from spikeloop.rtl.core.field_store import FieldStore, fields_signature
-from spikeloop.rtl.core.interfaces import access_layout
+from spikeloop.rtl.core.interfaces import access_layout, with_replay
 from spikeloop.rtl.core.pipeline import Stages
 from spikeloop.rtl.design import Design, bits_to_number
 from spikeloop.rtl.interface.image import Preload
@@ -20,6 +20,8 @@ class Neurons(wiring.Component):
     """Advances a layer's neurons by one step, one after another, from their state in RAM.
 
     Latency: 6 clocks from a neuron's entry to its spike, at one neuron a clock.
+
+    With replay, only a hidden neuron's `i_ff` leaks, and its `i_fb` does not reach its potential.
 
     Ports:
         stages: Bit k says that stage k holds a neuron. A pass is one unbroken burst.
@@ -35,6 +37,7 @@ class Neurons(wiring.Component):
         i_ff_overflow, i_fb_overflow, v_overflow: The stored value saturated, at `SPIKE_STAGE`.
         access: The host's hold on the memories.
         stored: What the host reads.
+        judging: With replay. The outputs fire only then, and the hidden neurons only otherwise.
     """
 
     def __init__(self, design: Design, preload: Preload | None) -> None:
@@ -61,6 +64,7 @@ class Neurons(wiring.Component):
                 "v_overflow": Out(1),
                 "access": In(access_layout(design)),
                 "stored": Out(fields_signature(design, of_controller=False)),
+                **with_replay(design, judging=In(1)),
             }
         )
 
@@ -77,22 +81,25 @@ class Neurons(wiring.Component):
         old = store.values
 
         # Stages 2 and 3: decay.
-        decayed = {
-            name: decay(stages, 2, old[name], old[leak], design.multiplier_bits, name)
-            for name, leak in (("i_ff", "leak_i"), ("i_fb", "leak_i"), ("v", "leak_v"))
-        }
+        decayed = {name: self._decayed(stages, old, name) for name in ("i_ff", "i_fb", "v")}
         v_th = old["v_th"]
         spiked = carry(old["s"], "spiked", 2, 4)
 
         # Stage 4: currents.
         i_ff, i_ff_overflow = saturate(m, decayed["i_ff"] + self.forward, bits, "i_ff")
         i_fb, i_fb_overflow = saturate(m, decayed["i_fb"] + self.feedback, bits, "i_fb")
+        driving = Mux(self.is_hidden, 0, i_fb)[:bits].as_signed()
         i_ff, i_fb = carry(i_ff, "i_ff", 4), carry(i_fb, "i_fb", 4)
+        driving = carry(driving, "driving", 4) if design.architecture.replays else i_fb
         v_left = carry(decayed["v"] - Mux(spiked, v_th, 0), "v_left", 4)
 
         # Stage 5: potential.
-        v, v_overflow = saturate(m, v_left + i_ff + i_fb, bits, "v")
-        v = carry(Mux(self.is_hidden & v[-1], 0, v)[:bits].as_signed(), "v", 5)
+        v, v_overflow = saturate(m, v_left + i_ff + driving, bits, "v")
+        is_zeroed = self.is_hidden & v[-1]
+        if design.architecture.replays:
+            is_silent = self.is_hidden == self.judging
+            is_zeroed, v_overflow = is_zeroed | is_silent, v_overflow & ~is_silent
+        v = carry(Mux(is_zeroed, 0, v)[:bits].as_signed(), "v", 5)
 
         # Stage 6: spike.
         write = self.stages[SPIKE_STAGE] & self.commit
@@ -104,7 +111,7 @@ class Neurons(wiring.Component):
         }
         was_active = Const(1)
         if design.architecture.hidden:
-            current = carry(i_ff + i_fb, "current", 5)
+            current = carry(i_ff + driving, "current", 5)
             in_gate = (current > self.gate) & (current < self.gate_high)
             new["active"] = self.is_hidden & v.any() & in_gate
             was_active = carry(old["active"] | ~self.is_hidden, "was_active", 2, CURRENT_STAGE)
@@ -119,3 +126,19 @@ class Neurons(wiring.Component):
             self.v_overflow.eq(write & carry(v_overflow, "v_overflow", 5)),
         ]
         return m
+
+    def _decayed(self, stages: Stages, old: dict[str, Value], name: str) -> Value:
+        """What is left of a variable of stage 2, at stage 4."""
+        design, value = self._design, old[name]
+
+        def leaking(leak: str) -> Value:
+            return decay(stages, 2, value, old[leak], design.multiplier_bits, name)
+
+        if name == "v":
+            return leaking("leak_v")
+        if not design.architecture.replays:
+            return leaking("leak_i")
+        held = stages.carry(value, f"held_{name}", 2, 4)
+        if name == "i_fb" or not design.architecture.hidden:
+            return held
+        return Mux(self.is_hidden, Mux(self.judging, 0, leaking("leak_i")), held)

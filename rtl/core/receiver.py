@@ -8,7 +8,7 @@ from spikeloop.golden_model.architecture import MAX_STEPS
 from spikeloop.rtl.core.encoder import odds_layout
 from spikeloop.rtl.core.interfaces import SAMPLE, WORD_STREAM, TokenKind, input_token_layout
 from spikeloop.rtl.core.pipeline import register
-from spikeloop.rtl.design import Design
+from spikeloop.rtl.design import Design, bits_to_number
 from spikeloop.rtl.interface.packets import TAG_AT, PacketError, Tag
 
 
@@ -20,11 +20,14 @@ class Receiver(wiring.Component):
     A malformed packet of rates changes nothing. In a packet of events, the steps before the fault
     are taken. Either way the rest of the packet is read, and the answer is an error.
 
+    In a core that replays, the tokens go to the raster, and `Phases` zeroes the state. No step is
+    taken there before the whole packet has passed.
+
     Ports:
         words: The packets.
         sample: The latest header.
         busy: High from a packet's first word until `answered`.
-        steps: The setting. Rates are refused while it is 0.
+        steps: The setting. Rates are refused while it is 0, or more than a replay buffer holds.
         start_seeding: High for one clock, with `seed`.
         seed: The packet's second word.
         seeding_busy: The sample waits while this is high.
@@ -81,6 +84,8 @@ class Receiver(wiring.Component):
         is_last_pair = pair == (architecture.inputs - 1) // 2
         header_ok, label_ok = self._check_header(m, word, held)
         is_spike, ends_step, is_final = self._check_event(m, word, held, last)
+        overfills = self.steps > architecture.buffer_steps
+        too_many_steps = PacketError.BUFFER_FULL if architecture.replays else PacketError.TOO_LONG
         m.d.comb += [self.seed.eq(word), self.odds.odds.eq(word), self.odds.pair.eq(pair)]
 
         def use_word() -> None:
@@ -127,10 +132,12 @@ class Receiver(wiring.Component):
                         m.next = "PREPARE"
             with m.State("PREPARE"), m.If(~self.seeding_busy):
                 m.next = "START"
-                with m.If(sample.reset):
-                    m.next = "CLEAR"
-            with m.State("CLEAR"), m.If(self.cleared):
-                m.next = "START"
+                if not architecture.replays:
+                    with m.If(sample.reset):
+                        m.next = "CLEAR"
+            if not architecture.replays:
+                with m.State("CLEAR"), m.If(self.cleared):
+                    m.next = "START"
             with m.State("START"):
                 m.next = "EVENTS"
                 with m.If(has_rates):
@@ -139,13 +146,17 @@ class Receiver(wiring.Component):
                     with m.If(~self.steps.any()):
                         m.d.sync += self.error.eq(PacketError.NO_STEPS)
                         m.next = "REFUSE"
+                    if architecture.replays:
+                        with m.Elif(overfills):
+                            m.d.sync += self.error.eq(PacketError.BUFFER_FULL)
+                            m.next = "REFUSE"
             with m.State("EVENTS"), m.If(ready):
                 with m.If(~is_spike & ~ends_step):
                     refuse(PacketError.BAD_EVENT)
                 with m.Elif(is_spike & last):
                     refuse(PacketError.TOO_SHORT)
                 with m.Elif(ends_step & is_final & ~last):
-                    refuse(PacketError.TOO_LONG)
+                    refuse(too_many_steps)
                 with m.Else():
                     m.d.comb += self.tokens.valid.eq(1)
                     with m.If(self.tokens.ready):
@@ -163,13 +174,14 @@ class Receiver(wiring.Component):
             with m.State("ANSWER"), m.If(self.answered):
                 m.next = "HEADER"
 
+        encodes = has_rates & ~overfills if architecture.replays else has_rates
         reading = ("HEADER", "SEED", "RATES", "EVENTS", "SKIP")
         m.d.comb += [
             wants_word.eq(Cat(fsm.ongoing(state) for state in reading).any()),
             self.busy.eq(~fsm.ongoing("HEADER") | held),
-            self.clear.eq(fsm.ongoing("CLEAR")),
+            self.clear.eq(0 if architecture.replays else fsm.ongoing("CLEAR")),
             self.sample_starts.eq(fsm.ongoing("START")),
-            self.start_encoder.eq(fsm.ongoing("START") & has_rates),
+            self.start_encoder.eq(fsm.ongoing("START") & encodes),
             self.refuse.eq(fsm.ongoing("REFUSE")),
         ]
         return m
@@ -177,6 +189,8 @@ class Receiver(wiring.Component):
     def _check_header(self, m: Module, word: Value, held: Value) -> tuple[Value, Value]:
         header, tag = SAMPLE(word[: SAMPLE.size]), word[TAG_AT:]
         known = (tag == Tag.EVENTS) | ((tag == Tag.RATES) & ~header.given_targets)
+        if self._design.architecture.replays:
+            known = ((tag == Tag.EVENTS) | (tag == Tag.RATES)) & ~header.given_targets
         return (
             register(m, known & ~word[SAMPLE.size : TAG_AT].any(), "header_ok", held),
             register(m, header.label < self._design.architecture.classes, "label_ok", held),
@@ -191,7 +205,8 @@ class Receiver(wiring.Component):
         channel_bits = channels.bit_length()
         channel, tag = word[:channel_bits], word[TAG_AT:]
         lowest_allowed = Signal(channel_bits, reset_less=True)
-        steps = Signal(16, reset_less=True)
+        most_steps = architecture.buffer_steps or MAX_STEPS
+        steps = Signal(bits_to_number(most_steps), reset_less=True)
 
         known = channel < Mux(self.sample.given_targets, channels, inputs)
         is_spike = (tag == Tag.SPIKE) & ~word[channel_bits:TAG_AT].any()
@@ -212,4 +227,4 @@ class Receiver(wiring.Component):
                 lowest_allowed.eq(Mux(ends_step, 0, channel + 1)),
                 steps.eq(steps + ends_step),
             ]
-        return is_spike, ends_step, register(m, steps == MAX_STEPS - 1, "is_final_step", held)
+        return is_spike, ends_step, register(m, steps == most_steps - 1, "is_final_step", held)

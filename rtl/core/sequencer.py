@@ -6,16 +6,19 @@ from amaranth.lib.wiring import In, Out
 
 from spikeloop.rtl.core.datapath import order_signature
 from spikeloop.rtl.core.interfaces import (
+    PHASE,
     SAMPLE,
     TokenKind,
     ends_step,
-    input_token_layout,
+    row_token_layout,
     settings_layout,
     token_layout,
+    with_replay,
 )
 from spikeloop.rtl.core.pipeline import flag, select
 from spikeloop.rtl.core.queue import Queue
 from spikeloop.rtl.design import Design
+from spikeloop.rtl.interface.address_map import step_count_bits
 
 
 class Sequencer(wiring.Component):
@@ -39,24 +42,26 @@ class Sequencer(wiring.Component):
         host_has: It has them, until it stops asking.
         orders: To the datapath.
         spikes: If the header asks for them: each step's spiking neurons, then its end.
+        phase: With replay. Each phase's tokens end like a sample's, and raise `sample_done`.
     """
 
     def __init__(self, design: Design) -> None:
         self._design = design
         super().__init__(
             {
-                "tokens": In(stream.Signature(input_token_layout(design))),
+                "tokens": In(stream.Signature(row_token_layout(design))),
                 "flush": In(1),
                 "sample": In(SAMPLE),
                 "settings": In(settings_layout(design)),
                 "sample_starts": In(1),
                 "sample_done": Out(1),
                 "drained": Out(1),
-                "steps_done": Out(16),
+                "steps_done": Out(step_count_bits(design)),
                 "host_wants": In(1),
                 "host_has": Out(1),
                 "orders": Out(order_signature(design)),
                 "spikes": Out(stream.Signature(token_layout(design.architecture.neurons))),
+                **with_replay(design, phase=In(PHASE)),
             }
         )
 
@@ -65,7 +70,9 @@ class Sequencer(wiring.Component):
         architecture, orders = self._design.architecture, self.orders
         # Room for two whole steps, so that the next is encoded while this one runs.
         capacity = 2 * (architecture.inputs + architecture.classes + 1)
-        m.submodules.input_queue = inputs = Queue(input_token_layout(self._design), capacity)
+        if architecture.replays:  # a step in which every tap spikes is too rare to plan for two
+            capacity = architecture.layers[0].inputs + 1
+        m.submodules.input_queue = inputs = Queue(row_token_layout(self._design), capacity)
         wiring.connect(m, wiring.flipped(self.tokens), inputs.i)
         m.d.comb += inputs.flush.eq(self.flush)
 
@@ -108,7 +115,10 @@ class Sequencer(wiring.Component):
                         try_to_step()
             if architecture.hidden:
                 with m.State("FEEDBACK"):
-                    m.d.comb += orders.start_feedback.eq(orders.is_hidden)
+                    gathers = orders.is_hidden
+                    if architecture.replays:
+                        gathers &= self.phase.judging
+                    m.d.comb += orders.start_feedback.eq(gathers)
                     m.next = "GATHER"
                 with m.State("GATHER"), m.If(~orders.feedback_busy):
                     m.next = "CHOOSE"
@@ -149,9 +159,12 @@ class Sequencer(wiring.Component):
                 orders.is_first_step.eq(0),
                 self.sample_done.eq(is_last_step),
             ]
-        # The next step may follow an update at once, before `steps_done` has counted this one.
-        step = self.steps_done + (fsm.ongoing("UPDATE") & ~orders.is_hidden)
-        m.d.sync += orders.learn.eq(self.sample.learn & (step >= self.settings.settle_steps))
+        if architecture.replays:
+            m.d.sync += orders.learn.eq(self.phase.replaying)
+        else:
+            # The next step may follow an update at once, before `steps_done` has counted this one.
+            step = self.steps_done + (fsm.ongoing("UPDATE") & ~orders.is_hidden)
+            m.d.sync += orders.learn.eq(self.sample.learn & (step >= self.settings.settle_steps))
         resting = fsm.ongoing("BETWEEN") | fsm.ongoing("HOST")
         m.d.comb += [
             self.host_has.eq(fsm.ongoing("HOST")),
@@ -177,7 +190,7 @@ class Sequencer(wiring.Component):
         first = select(orders.layer, [layer.first_neuron for layer in architecture.layers[:-1]])
         self._enqueue(m, hidden, is_hidden, orders.spike_neuron - first, layer_done, "hidden")
 
-        layout = token_layout(max(widest, architecture.inputs, architecture.classes))
+        layout = token_layout(max(widest, architecture.layers[0].inputs, architecture.classes))
         source = stream.Signature(layout).create(path=("source",))
         is_first = orders.layer == 0
         m.d.comb += [

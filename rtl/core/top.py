@@ -9,6 +9,8 @@ from spikeloop.rtl.core.encoder import Encoder
 from spikeloop.rtl.core.generators import Seeder
 from spikeloop.rtl.core.host_port import HostPort
 from spikeloop.rtl.core.interfaces import WORD_STREAM, bus_signature
+from spikeloop.rtl.core.phases import Phases
+from spikeloop.rtl.core.raster import Raster
 from spikeloop.rtl.core.receiver import Receiver
 from spikeloop.rtl.core.sequencer import Sequencer
 from spikeloop.rtl.core.transmitter import Transmitter
@@ -58,8 +60,31 @@ class Core(wiring.Component):
         wiring.connect(m, sequencer.orders, datapath.orders)
         wiring.connect(m, sequencer.spikes, transmitter.spikes)
 
+        # What starts and ends a sample, and where its tokens go.
+        starter: Receiver | Phases = receiver
+        finisher: Sequencer | Phases = sequencer
+        tokens = sequencer.tokens
+        if design.architecture.replays:
+            m.submodules.raster = raster = Raster(design)
+            m.submodules.phases = phases = Phases(design)
+            starter, finisher, tokens = phases, phases, raster.tokens
+            wiring.connect(m, raster.rows, phases.rows)
+            wiring.connect(m, phases.tokens, sequencer.tokens)
+            m.d.comb += [
+                raster.record.eq(receiver.sample_starts),
+                raster.play.eq(phases.play),
+                raster.tap_steps.eq(host.settings.tap_steps),
+                phases.recorded.eq(raster.recorded),
+                phases.learn.eq(receiver.sample.learn),
+                phases.judge_steps.eq(host.settings.judge_steps),
+                phases.phase_done.eq(sequencer.sample_done),
+                phases.has_feedback.eq(datapath.has_feedback),
+                sequencer.phase.eq(phases.phase),
+                datapath.phase.eq(phases.phase),
+            ]
+
         # A sample's tokens all come from one of the two.
-        given, encoded, tokens = receiver.tokens, encoder.tokens, sequencer.tokens
+        given, encoded = receiver.tokens, encoder.tokens
         m.d.comb += [
             tokens.valid.eq(given.valid | encoded.valid),
             tokens.payload.eq(Mux(encoded.valid, encoded.payload, given.payload)),
@@ -69,12 +94,12 @@ class Core(wiring.Component):
         m.d.comb += [
             self.busy.eq(receiver.busy),
             host.has.eq(sequencer.host_has),
-            host.clear.eq(receiver.clear),
+            host.clear.eq(starter.clear),
             host.busy.eq(receiver.busy),
             host.steps_done.eq(sequencer.steps_done),
             receiver.steps.eq(host.settings.steps),
             receiver.seeding_busy.eq(seeder.busy),
-            receiver.cleared.eq(host.cleared),
+            starter.cleared.eq(host.cleared),
             receiver.drained.eq(sequencer.drained),
             receiver.answered.eq(transmitter.answered),
             seeder.start.eq(receiver.start_seeding),
@@ -86,13 +111,13 @@ class Core(wiring.Component):
             sequencer.flush.eq(receiver.refuse),
             sequencer.sample.eq(receiver.sample),
             sequencer.settings.eq(host.settings),
-            sequencer.sample_starts.eq(receiver.sample_starts),
+            sequencer.sample_starts.eq(starter.sample_starts),
             sequencer.host_wants.eq(host.wants),
             datapath.sample.eq(receiver.sample),
             datapath.settings.eq(host.settings),
             datapath.seeding.eq(seeder.seeding),
             datapath.count_index.eq(transmitter.count_index),
-            transmitter.sample_done.eq(sequencer.sample_done),
+            transmitter.sample_done.eq(finisher.sample_done),
             transmitter.drained.eq(sequencer.drained),
             transmitter.refuse.eq(receiver.refuse),
             transmitter.error.eq(receiver.error),

@@ -8,7 +8,7 @@ from typing import Any
 from spikeloop.rtl.design import Block, Design
 from spikeloop.rtl.interface import address_map as layout
 from spikeloop.rtl.interface.address_map import WORD_BYTES, AddressMap
-from spikeloop.rtl.interface.packets import TAG_AT, TIE_AT, Flag, PacketError, Tag
+from spikeloop.rtl.interface.packets import TAG_AT, TIE_AT, Flag, Tag, errors_of
 
 FORMAT = 1
 
@@ -28,6 +28,7 @@ def matrices(design: Design) -> dict[str, Block]:
 
 def describe(design: Design) -> dict[str, Any]:
     address_map, architecture = AddressMap(design), design.architecture
+    errors = errors_of(architecture)
     return {
         "format": FORMAT,
         "identity": address_map.identity,
@@ -66,7 +67,7 @@ def describe(design: Design) -> dict[str, Any]:
             "tie_at": TIE_AT,
             **{
                 kind: {str(each.name).lower(): each.value for each in members}
-                for kind, members in (("tags", Tag), ("flags", Flag), ("errors", PacketError))
+                for kind, members in (("tags", Tag), ("flags", Flag), ("errors", errors))
             },
         },
     }

@@ -49,7 +49,12 @@ class Field:
     description: str
 
 
-def _fixed_registers() -> list[Register]:
+def step_count_bits(design: Design) -> int:
+    """A replayed sample's steps come twice, with the judging between them."""
+    return 17 if design.architecture.replays else 16
+
+
+def _fixed_registers(step_bits: int = 16) -> list[Register]:
     """Those that every core has, and that are no setting."""
     return [
         Register("id", 0x00, "r", 32, f"0x{MAGIC:08X}"),
@@ -60,7 +65,7 @@ def _fixed_registers() -> list[Register]:
         Register("neurons", 0x14, "r", 32, "number of hidden and output neurons"),
         Register("lanes", 0x18, "r", 32, "synapses handled in a clock"),
         Register("busy", 0x20, "r", 1, "1 from a packet's first word to its answer's last"),
-        Register("steps_done", 0x24, "r", 16, "steps taken of the latest sample"),
+        Register("steps_done", 0x24, "r", step_bits, "steps taken of the latest sample"),
         Register("pause", 0x28, "rw", 1, "1 holds the core between steps"),
         Register("single_step", 0x2C, "w", 1, "1 lets a paused core take one step"),
         Register("clear_saturations", 0x30, "w", 1, "1 zeroes the saturation counters"),
@@ -128,7 +133,7 @@ class AddressMap:
 
     @cached_property
     def registers(self) -> dict[str, Register]:
-        held = _fixed_registers() + _setting_registers(self.design)
+        held = _fixed_registers(step_count_bits(self.design)) + _setting_registers(self.design)
         return {each.name: each for each in sorted(held, key=lambda each: each.address)}
 
     @cached_property

@@ -13,6 +13,7 @@ from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface import image
 from spikeloop.rtl.interface.address_map import COUNTER_FULL, AddressMap
 from spikeloop.rtl.interface.packets import parse_answer, sample_packet
+from spikeloop.rtl.timing import most_steps
 from spikeloop.support.errors import CheckFailed
 
 
@@ -24,7 +25,10 @@ class Link(Protocol):
     def read(self, address: int, count: int) -> np.ndarray: ...
 
     def exchange(self, packets: Sequence[np.ndarray], steps: int) -> list[list[int]]:
-        """Send packets of at most `steps` steps, each exactly once, and return their answers."""
+        """Send each packet exactly once, and return the answers.
+
+        The core takes at most `steps` steps for each, through all its phases.
+        """
         ...
 
 
@@ -65,19 +69,22 @@ class Device:
             window.fill(words)
 
     def present(self, job: Job) -> np.ndarray:
+        job.check()
         network, samples, steps = job.network, job.samples, job.settings.steps
+        longest = int(samples.lengths(steps).max(initial=1))
+        all_steps = most_steps(self.design, longest, job.settings.judge_steps)
         self.load(network)
         self.configure(job.settings)
         counts = np.zeros((len(samples), network.architecture.classes), dtype=np.int64)
         # Few enough samples at a time that no saturation counter can fill up.
         most_in_a_step = self.design.weight_words * self.design.lanes + network.architecture.neurons
-        chunk = max(1, COUNTER_FULL // (most_in_a_step * steps))
+        chunk = max(1, COUNTER_FULL // (most_in_a_step * max(1, all_steps)))
         holds, self._holds = self._holds, {}  # unknown, should a sample fail
         for start in range(0, len(samples), chunk):
             indices = range(start, min(start + chunk, len(samples)))
             packets = [sample_packet(samples, index, job.mode, steps) for index in indices]
             self.set_register("clear_saturations", 1)
-            for index, words in zip(indices, self.link.exchange(packets, steps), strict=True):
+            for index, words in zip(indices, self.link.exchange(packets, all_steps), strict=True):
                 counts[index] = _checked_counts(words, counts.shape[1])
             first_counter = self._map.register(f"{SATURATING[0]}_saturations")
             counters = self.link.read(first_counter, len(SATURATING)).tolist()
@@ -90,8 +97,7 @@ class Device:
 
 def _checked_counts(words: list[int], classes: int) -> list[int]:
     answer = parse_answer(words)
-    if answer.error is not None:
-        raise CheckFailed(f"the core refused a sample: {answer.error.name}")
+    answer.check()
     decision, tie = readout.decide(np.array([answer.counts]))
     if len(answer.counts) != classes or (answer.decision, answer.tie) != (decision[0], tie[0]):
         raise CheckFailed(f"the core chose class {answer.decision} from the counts {answer.counts}")

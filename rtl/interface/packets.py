@@ -5,6 +5,7 @@ from enum import IntEnum, IntFlag
 
 import numpy as np
 
+from spikeloop.golden_model.architecture import Architecture
 from spikeloop.golden_model.samples import Events, Mode, Samples
 from spikeloop.support.errors import CheckFailed, InputError
 
@@ -39,6 +40,12 @@ class PacketError(IntEnum):
     TOO_LONG = 4
     BAD_EVENT = 5
     NO_STEPS = 6
+    BUFFER_FULL = 7
+
+
+def errors_of(architecture: Architecture) -> list[PacketError]:
+    """Those that a core can give."""
+    return [each for each in PacketError if architecture.replays or each != PacketError.BUFFER_FULL]
 
 
 def word(tag: Tag, value: int = 0) -> int:
@@ -88,6 +95,16 @@ class Answer:
     decision: int | None
     tie: bool
     error: PacketError | None
+
+    def check(self) -> None:
+        """Raise if the core refused the sample."""
+        if self.error == PacketError.BUFFER_FULL:
+            raise InputError(
+                "the sample has more steps than the core's replay buffer holds, and changed "
+                "nothing: shorten it, or build the core with more encoding.steps"
+            )
+        if self.error is not None:
+            raise CheckFailed(f"the core refused a sample: {self.error.name}")
 
 
 def parse_answer(words: list[int]) -> Answer:

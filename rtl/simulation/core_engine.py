@@ -22,4 +22,6 @@ class CoreEngine:
         return self._devices[architecture]
 
     def present(self, jobs: Sequence[Job]) -> list[np.ndarray]:
+        for job in jobs:
+            job.check()
         return [self.device(job.network.architecture).present(job) for job in jobs]

@@ -38,9 +38,13 @@ def test_every_config_key_is_listed_with_its_default():
 
 def test_the_register_page_follows_the_declarations(small):
     address_map = AddressMap(design_for(spikeloop.load_config(small)))
+    replaying = design_for(
+        spikeloop.load_config(small, {"learning.mode": "replay", "learning.settle_steps": 0})
+    )
+    registers = AddressMap(replaying).registers | address_map.registers
     assert table("registers.md", "Address", "Name", "Access", "Bits") == [
         (f"0x{each.address:02X}", name, each.access, "state" if each.signed else str(each.bits))
-        for name, each in address_map.registers.items()
+        for name, each in registers.items()
     ]
     assert table("registers.md", "Slot", "Name", "Kind") == [
         (str(each.slot), name, "parameter" if each.is_parameter else "state")

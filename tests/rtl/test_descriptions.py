@@ -17,7 +17,7 @@ from spikeloop.rtl.core import classes, controllers, neurons, plasticity, schedu
 from spikeloop.rtl.design import Design
 
 ARGUMENTS = {
-    "design": Design(Architecture(4, 3, hidden=(5,))),
+    "design": Design(Architecture(4, 3, hidden=(5,), buffer_steps=4)),  # it has every port
     "preload": None,
     "of_controller": False,
     "clock_hz": 24e6,
