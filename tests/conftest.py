@@ -43,6 +43,22 @@ precision: {weight_range: 32}
 hardware: {lanes: 3}
 """
 
+# The same for replay.
+REPLAYING = """
+data: {source: sweeps.npz}
+encoding: {kind: regular, steps: 24, input_hz: [0, 1000], target_hz: [150, 800], bias_inputs: 1}
+network: {hidden: [6], taps: 3, tap_steps: 2}
+neuron: {tau_m_ms: 16, tau_c_ms: 2, v_th: 64}
+controller: {tau_u_ms: 16, u_th: 1.25, one_sided: true, hidden_gain: 1}
+weights: {sd: 0.5, hidden_mean: 4, hidden_sd: 16}
+learning: {mode: replay, rate: 4.0e-3, hidden_rate: 0.01, epochs: 4, judge_steps: 12}
+augmentation: {stretch: 0.1, drop: 0.1}
+evaluation: {curve_points: 2, curve_samples: 10}
+mismatch: {cv: 0.1}
+precision: {weight_bits: 16, weight_range: 16}
+hardware: {lanes: 4}
+"""
+
 
 def _paths(listing):
     paths = [TESTS / name for name in listing.split()]
@@ -127,6 +143,21 @@ def small(tmp_path_factory):
 @pytest.fixture(scope="session")
 def trained(small):
     return spikeloop.train(small).save(small.with_name("trained.npz"))
+
+
+@pytest.fixture(scope="session")
+def replaying(tmp_path_factory):
+    """A 5-6-2 network that replays. Its recordings sweep up or down 4 channels in 12 to 20 ms."""
+    folder, random = tmp_path_factory.mktemp("replay"), np.random.RandomState(0)
+    labels, recordings = np.arange(60) % 2, []
+    for label in labels:
+        times = np.arange(random.randint(12, 21))
+        channels = (4 * times // len(times))[:: 1 - 2 * label]
+        recordings.append(np.rec.fromarrays([1000 * times, channels], names="t,x"))
+    np.savez(folder / "sweeps.npz", *recordings, labels=labels)
+    path = folder / "replaying.yaml"
+    path.write_text(REPLAYING.replace("sweeps.npz", json.dumps(str(folder / "sweeps.npz"))))
+    return path
 
 
 @pytest.fixture

@@ -82,13 +82,22 @@ def probes_for(trial: Trial, dataset: Dataset) -> list[Probe]:
         # Release 0.1.0 dropped up to half an epoch, and its other baselines are still right.
         has_remainder = round(config.learning.epochs) < config.learning.epochs
         return [Probe(method, "baseline")] + [Probe(method, "remainder")] * has_remainder
+    widths = _widths(config, method, schema.inputs, schema.classes)
+    return [Probe(method, kind, wide) for kind in _kinds(config, dataset) for wide in widths]
+
+
+def _kinds(config: Config, dataset: Dataset) -> list[Kind]:
+    if config.replays:
+        return ["replay"]
+    is_recorded, varied = isinstance(dataset.train.features, Recordings), config.augmentation
     kinds: list[Kind] = ["layers"]
-    if not (config.network.hidden or isinstance(dataset.train.features, Recordings)):
+    if not (config.network.hidden or is_recorded):
         kinds.append("seeds")
     if (config.mismatch.neuron_cv, config.mismatch.controller_cv) != (None, None):
         kinds.append("spreads")
-    widths = _widths(config, method, schema.inputs, schema.classes)
-    return [Probe(method, kind, wide) for kind in kinds for wide in widths]
+    if is_recorded and (varied.stretch or varied.drop):
+        kinds.append("augmented")
+    return kinds
 
 
 @lru_cache(maxsize=8192)

@@ -15,9 +15,10 @@ from spikeloop.config.resolving import (
 from spikeloop.config.schema import Config
 from spikeloop.config.writing import value_text
 from spikeloop.config.yaml_text import parse_value
-from spikeloop.data.dataset import Dataset
+from spikeloop.data.dataset import Dataset, Recordings
 from spikeloop.studies.trials import Method
 from spikeloop.support.errors import InputError
+from spikeloop.training.presenting import recording_steps
 
 ENGINE = "engine"  # varied like a config key
 ENGINES = ("float", "fixed", "quantized")
@@ -122,3 +123,13 @@ def check_point(point: Point, seeds: int) -> None:
     changed(config, {"seed": config.seed + seeds - 1})
     if not len(dataset.validation) or not len(dataset.test):
         raise InputError("the data has too few rows for a validation and a test part")
+    for split in (dataset.train, dataset.validation, dataset.test):
+        if config.replays and isinstance(split.features, Recordings):
+            longest = split.features[split.features.ends_ms.argmax(0, keepdims=True)]
+            if (
+                steps := recording_steps(longest, config.encoding.dt_ms)[0]
+            ) > config.encoding.steps:
+                raise InputError(
+                    f"a recording has {steps:,} steps, and the replay buffer holds "
+                    f"{config.encoding.steps:,}: raise encoding.steps"
+                )

@@ -19,8 +19,8 @@ from spikeloop.studies.trials import Figures, Method, Outcome, Trial
 from spikeloop.studies.working import run_batch
 from spikeloop.support.digests import digest_of
 
-# The first two each use one kernel of the compiled engine.
-Kind = Literal["layers", "seeds", "spreads", "baseline", "remainder"]
+# The first three each use one kernel of the compiled engine.
+Kind = Literal["layers", "seeds", "replay", "spreads", "augmented", "baseline", "remainder"]
 
 _INPUTS, _CLASSES, _ROWS = 3, 3, (7, 3, 4)
 _MANY_ROWS = (1013, 3, 1009)  # more than a segment of training, and than a chunk of evaluation
@@ -29,7 +29,7 @@ _BASE: dict[str, Any] = {
     "encoding": {"kind": "poisson", "dt_ms": 0.5, "steps": 24, "bias_inputs": 1},
     "encoding.input_hz": [130, 1570],
     "encoding.target_hz": [90, 1130],
-    "network": {"hidden": [], "population": 1},
+    "network": {"hidden": [], "population": 1, "taps": 1, "tap_steps": 1},
     "neuron": {"tau_m_ms": 4.3, "tau_c_ms": 1.7, "v_th": 5.3},
     "controller": {"tau_u_ms": 3.1, "u_th": 1.9, "one_sided": False, "hidden_gain": 0.25},
     "weights": {"distribution": "normal", "mean": 0.3, "sd": None, "feedback_sd": None},
@@ -42,6 +42,8 @@ _BASE: dict[str, Any] = {
     "learning.settle_steps": 0,
     "learning.gate": 0.0,
     "learning.gate_high": None,
+    "learning.judge_steps": 13,
+    "augmentation": {"stretch": 0.0, "drop": 0.0},
     "evaluation": {"steps": None, "curve_points": 1, "curve_samples": 1},
     "mismatch.cv": 0.13,
     "precision": {"weight_bits": 9, "weight_range": 2.0, "hidden_weight_range": None},
@@ -70,10 +72,11 @@ _SATURATING = {
     "precision": {"rounding": "floor", "weight_range": 1.0, "hidden_weight_range": 1.0},
 }
 _DEEP = {"network.hidden": [5, 4], "learning": {"gate": 0.3, "gate_high": 4.7}}
-# These changes get recorded events.
-_RECORDED: list[dict[str, Any]] = [{"mismatch.cv": 0.0}, {"encoding.bias_inputs": 0}]
-# These get many rows.
-_LONG = {"network.hidden": [4], "learning.epochs": 1.7, "evaluation.curve_points": 0}
+# Like "wide", "recorded" and "long" are no config keys: they ask for events, and for many rows.
+_RECORDED: dict[str, Any] = {"recorded": True}
+_AUGMENTED = _RECORDED | {"augmentation": {"stretch": 0.3, "drop": 0.2}}
+_LONG = {"long": True, "network.hidden": [4], "learning.epochs": 1.7, "evaluation.curve_points": 0}
+_SPREADS = {"mismatch": {"neuron_cv": 0.07, "controller_cv": 0.23}}
 # Weights coarser than the state: sums are shifted left, and a gain's shift is well above 16.
 _COARSE = {
     "precision": {"weight_bits": 5, "state_frac_bits": 9},
@@ -90,13 +93,25 @@ _MANY_INPUTS = {"encoding.bias_inputs": 8, "weights": {"mean": 0.1, "hidden_mean
 _BROAD = _MANY_INPUTS | {"network": {"hidden": [19, 17], "population": 6}}
 # Silent inputs, and an output layer that does not learn.
 _FROZEN = _REGULAR | {"encoding.input_hz": [0, 1570], "learning": {"rate": 0.0}}
+# Recordings last up to 28 steps, so that the buffer limits the stretching of some.
+_REPLAY = {
+    "learning.mode": "replay",
+    "learning.settle_steps": 0,
+    "encoding.steps": 29,
+    "network.taps": 3,
+    "network.tap_steps": 4,
+    "weights.mean": 0.02,
+    "weights.sd": 0.07,
+    "learning.rate": 0.0023,
+}
 _CHANGES: dict[Kind, list[dict[str, Any]]] = {
     "layers": [
         _DEEP,
         _REGULAR | {"network.hidden": [3, 4], "weights.feedback_sd": 0.8},
         _OFFLINE | {"network.hidden": [4]},
         _SATURATING | {"network.hidden": [4]},
-        *_RECORDED,
+        _RECORDED | {"mismatch.cv": 0.0},
+        _RECORDED | {"encoding.bias_inputs": 0},
         _LONG,
         _COARSE | {"network.hidden": [5, 4]},
         _FINE | {"network.hidden": [4]},
@@ -104,7 +119,21 @@ _CHANGES: dict[Kind, list[dict[str, Any]]] = {
         _FROZEN | {"network.hidden": [4]},
     ],
     "seeds": [{}, _REGULAR, _OFFLINE, _SATURATING, _COARSE, _FINE, _MANY_INPUTS],
-    "spreads": [_DEEP | {"mismatch": {"neuron_cv": 0.07, "controller_cv": 0.23}}],
+    "replay": [
+        changes | _REPLAY
+        for changes in (
+            _DEEP | _SPREADS | _AUGMENTED,
+            _REGULAR | _RECORDED | {"network.hidden": [3]},
+            _SATURATING | {"network.hidden": [4]},
+            _RECORDED,
+            _LONG,
+            _COARSE | {"network.hidden": [5, 4]},
+            _FINE | {"network.hidden": [4]},
+            _BROAD,
+        )
+    ],
+    "spreads": [_DEEP | _SPREADS],
+    "augmented": [_AUGMENTED],
     "baseline": [{"learning.epochs": 3.0}, _LONG],
     "remainder": [{"learning.epochs": 2.3}],
 }
@@ -128,10 +157,11 @@ class Probe:
     def outcomes(self) -> Iterator[Outcome]:
         for changes in _CHANGES[self.kind]:
             values = self._values(changes)
-            dataset = _dataset(changes in _RECORDED, _MANY_ROWS if changes is _LONG else _ROWS)
-            seeds = 4 if self.kind in ("seeds", "baseline") and changes is not _LONG else 1
+            is_long = values.pop("long", False)
+            dataset = _dataset(values.pop("recorded", False), _MANY_ROWS if is_long else _ROWS)
+            seeds = 4 if self.kind in ("seeds", "baseline") and not is_long else 1
             yield from run_batch(self._trials(values, seeds, True), dataset)
-            if self.method in ("readout", "bptt") or changes is _LONG:
+            if self.method in ("readout", "bptt") or is_long:
                 continue
             yield from run_batch(self._trials(values, 1, True), dataset, ReferenceEngine())
             # Long enough for a falling rate to take stairs. Ranges are kept only without details.

@@ -155,7 +155,7 @@ def _kind(trial: Trial) -> Hashable:
 
 def _is_small(trial: Trial, dataset: Dataset) -> bool:
     network, schema = trial.config.network, dataset.schema
-    if network.hidden or isinstance(dataset.train.features, Recordings):
+    if network.hidden or trial.config.replays or isinstance(dataset.train.features, Recordings):
         return False
     return schema.inputs * schema.classes * network.population <= SMALL_NETWORK
 
@@ -167,4 +167,9 @@ def _work(trial: Trial, dataset: Dataset) -> float:
     if trial.method in ("readout", "bptt"):
         return samples * 100
     neurons = dataset.schema.classes * config.network.population + sum(config.network.hidden)
-    return samples * config.encoding.steps * neurons
+    steps, features = float(config.encoding.steps), dataset.train.features
+    if config.replays:
+        if isinstance(features, Recordings):
+            steps = 1 + features.ends_ms.mean() / config.encoding.dt_ms
+        steps = 2 * steps * config.network.taps + config.learning.judge_steps
+    return samples * steps * neurons

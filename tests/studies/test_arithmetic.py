@@ -8,7 +8,7 @@ import pytest
 
 from spikeloop.config.loading import load_config
 from spikeloop.config.resolving import dataset_for
-from spikeloop.golden_model import learning, mismatch, readout
+from spikeloop.golden_model import learning, mismatch, readout, replay
 from spikeloop.golden_model.compiled import engine, formats, packing
 from spikeloop.golden_model.compiled.layout import FORMATS
 from spikeloop.studies import arithmetic, baselines, cluster
@@ -16,7 +16,7 @@ from spikeloop.studies.arithmetic import UNMARKED, mark_of, probes_for
 from spikeloop.studies.probes import Probe
 from spikeloop.studies.trials import Trial, over_seeds
 from spikeloop.support.errors import ToolError
-from spikeloop.training import evaluation, loop, seeding
+from spikeloop.training import evaluation, loop, presenting, seeding
 
 FORMAT_1 = Path(__file__).parent.parent / "stored" / "sweep-format-1"
 
@@ -66,6 +66,31 @@ def test_the_arithmetic_is_that_of_the_first_release(name):
 def test_a_probe_notices_a_change(upgrade, module, name, value, probe):
     upgrade(module, name, value)
     assert Probe(*probe.split()).digest() != UNMARKED[probe]
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "value", "kind"),
+    [
+        (formats, "_half", lambda shift: 0, "replay"),  # the compiled engine alone
+        (replay, "_zero", lambda *_: None, "replay"),  # the reference alone
+        (presenting, "stretches", lambda seeds, most: seeds * 0 + 1.0, "replay"),
+        (presenting, "kept_events", lambda *_: True, "augmented"),
+    ],
+)
+def test_a_probe_notices_a_change_to_replay_or_augmentation(upgrade, module, name, value, kind):
+    before = Probe("fixed", kind).digest()
+    upgrade(module, name, value)
+    assert Probe("fixed", kind).digest() != before
+
+
+def test_only_trials_with_replay_or_augmentation_get_their_probes(replaying):
+    def kinds(keys):
+        return [each.kind for each in probes_for(*trial_of(replaying, "fixed", keys))]
+
+    online = {"learning.mode": "online", "network.taps": 1}
+    assert kinds({}) == ["replay"]
+    assert kinds(online) == ["layers", "augmented"]
+    assert kinds(online | {"augmentation": {"stretch": 0, "drop": 0}}) == ["layers"]
 
 
 @pytest.mark.parametrize("module", [evaluation, loop])

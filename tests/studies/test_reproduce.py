@@ -202,7 +202,14 @@ def test_set_reaches_every_experiment():
 
 
 @pytest.mark.parametrize(
-    "assignment", ["mismatch.cv=0.1", "mismatch.neuron_cv=0", "data={seed: 1}", "learning.epochs=0"]
+    "assignment",
+    [
+        "mismatch.cv=0.1",
+        "mismatch.neuron_cv=0",
+        "data={seed: 1}",
+        "learning.epochs=0",
+        "learning.mode=replay",
+    ],
 )
 def test_keys_that_define_an_experiment_are_refused(cli, assignment):
     assert assignment[:4] in cli("reproduce", "--set", assignment).error

@@ -64,6 +64,15 @@ def test_an_outcome_does_not_depend_on_its_batch(method, mode):
     assert [together[0], together[8]] == [run_batch([trials[k]], dataset)[0] for k in (0, 8)]
 
 
+def test_a_replay_sweep_gives_what_train_gives_and_first_checks_its_buffers(cli, replaying):
+    refused = sweep(cli, replaying, "--vary", "encoding.steps=20,19")
+    assert "with encoding.steps=19: a recording has 20 steps" in refused.error
+    without, tapped = sweep(cli, replaying, "--vary", "network.taps=1,3", "--seeds", 2).json["rows"]
+    trained = cli("train", replaying, "--seeds", 2, "--json").json
+    assert tapped["target_error_hz"] == pytest.approx(trained["target_error_hz"])
+    assert tapped["test_accuracy"] > without["test_accuracy"] + 0.2  # only the order tells
+
+
 def test_only_new_trainings_run(cli, small):
     def counts(*more):
         result = sweep(cli, *small, *more).json
