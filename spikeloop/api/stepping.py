@@ -17,15 +17,17 @@ from spikeloop.config.schema import Config
 from spikeloop.data.messages import listed
 from spikeloop.data.schema import ClassName
 from spikeloop.golden_model import dynamics, learning
-from spikeloop.golden_model.encoders import SpikeTrains, encode
+from spikeloop.golden_model.encoders import SpikeTrains
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.reference import run_steps
+from spikeloop.golden_model.replay import Phase, phase_at, tapped
 from spikeloop.golden_model.samples import TEST, Events, Samples
 from spikeloop.golden_model.settings import Settings
 from spikeloop.storage.checkpoint import Checkpoint
 from spikeloop.storage.resuming import LEARNED_ON
 from spikeloop.storage.traces import checked_raster
 from spikeloop.support.errors import InputError
+from spikeloop.training.tracing import through_the_phases, trains_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,8 @@ class Step:
         targets: Which classes' targets spiked.
         control: What each output neuron's controllers fed back: +1, 0 or -1.
         counts: Each class's output spikes in this sample so far.
+        phase: With replay, `"listen"`, `"judge"` or `"replay"`. Steps are numbered through them.
+        taps: With replay, which of the first layer's inputs spiked: `inputs` at each delay in turn.
     """
 
     number: int
@@ -45,6 +49,8 @@ class Step:
     targets: np.ndarray
     control: np.ndarray
     counts: np.ndarray
+    phase: Phase | None = None
+    taps: np.ndarray | None = None
 
 
 class Stepper:
@@ -52,7 +58,8 @@ class Stepper:
 
     Between two steps every variable can be read or changed. Left alone, it computes the same bits
     as `Model.learn(shuffle=False)`, and so as the core: the learning rates are the config's, held
-    constant. Offline, the weights move in the last step of each `learning.batch` samples.
+    constant. Offline, the weights move in the last step of each `learning.batch` samples. With
+    replay, a sample always starts at rest, and ends with the judging unless it is replayed.
 
     Args:
         config: A preset, a YAML file or a `Config`, for the network that `train` starts from; or
@@ -135,7 +142,7 @@ class Stepper:
         Args:
             inputs: 0 or 1, (steps, inputs), bias inputs included.
             targets: 0 or 1, (steps, classes). By default they are drawn for `label`, and with
-                neither, the neurons start at rest and the controllers are off.
+                neither, the neurons start at rest and the controllers are off. Replay takes none.
             label: The class, which `controller.one_sided` needs. By default it is the one with
                 the most target spikes.
             learn: False keeps the controllers on, but the weights as they are.
@@ -170,7 +177,7 @@ class Stepper:
         self, samples: Samples, settings: Settings, labelled: bool, learn: bool
     ) -> Iterator[Step]:
         mode = training_mode_of(self.config) if labelled else TEST
-        trains = encode(self._network.architecture, settings, samples, 0)
+        trains = trains_of(self._network, settings, samples)
         if not labelled:
             trains = trains._replace(targets=np.zeros_like(trains.targets))
         if mode.reset:  # now and not in the first step, so that a user can set the initial state
@@ -178,7 +185,8 @@ class Stepper:
         self._current = trains
         self.samples += labelled
         mode = replace(mode, learn=mode.learn and learn, reset=False)
-        return self._steps(Job(self._network, settings, mode, samples), trains)
+        steps = self._phases if self.config.replays else self._steps
+        return steps(Job(self._network, settings, mode, samples), trains)
 
     def _steps(self, job: Job, trains: SpikeTrains) -> Iterator[Step]:
         network, settings = job.network, job.settings
@@ -186,8 +194,7 @@ class Stepper:
         steps = run_steps(job, trains, self._totals if is_offline else None)
         counts = np.zeros(network.architecture.classes, np.int64)
         for number in range(settings.steps):
-            if self._current is not trains:
-                raise InputError("this sample cannot go on: a later one has begun")
+            self._check_is_current(trains)
             control = dynamics.control_signal(network, settings, trains.label)
             next(steps)
             counts = counts + dynamics.class_spikes(network)
@@ -195,6 +202,31 @@ class Stepper:
                 self._add_to_batch(job, int(trains.rounding_draws[0]))
             inputs, targets = trains.inputs[number], trains.targets[number]
             yield Step(number, inputs, targets, control.astype(np.int64), counts.copy())
+
+    def _phases(self, job: Job, trains: SpikeTrains) -> Iterator[Step]:
+        network, settings = job.network, job.settings
+        length, given = len(trains.inputs), through_the_phases(trains)
+        heard = tapped(trains.inputs, network.architecture.taps, settings.tap_steps)
+        taps = through_the_phases(trains._replace(inputs=heard)).inputs
+        self._check_is_current(trains)
+        if any(values.any() for layer in network.layers for values in layer.state.values()):
+            raise InputError("with replay a sample starts at rest: set state after its first step")
+        steps, counts = run_steps(job, trains), np.zeros(network.architecture.classes, np.int64)
+        for number in range(len(trains.targets) + length * job.mode.learn):
+            self._check_is_current(trains)
+            phase = phase_at(number, length, settings.judge_steps)
+            control = dynamics.control_signal(network, settings, trains.label) * (phase == "judge")
+            if next(steps, None) is None:
+                return
+            counts = counts + dynamics.class_spikes(network)
+            spikes = given.inputs[number], given.targets[number]
+            yield Step(
+                number, *spikes, control.astype(np.int64), counts.copy(), phase, taps[number]
+            )
+
+    def _check_is_current(self, trains: SpikeTrains) -> None:
+        if self._current is not trains:
+            raise InputError("this sample cannot go on: a later one has begun")
 
     def _add_to_batch(self, job: Job, draw: int) -> None:
         self._batched += 1

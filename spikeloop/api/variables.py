@@ -22,7 +22,7 @@ class Variables(Mapping[str, np.ndarray]):
     | `active` | In a hidden layer: the neuron may learn in the next step | (neurons,) |
     | `j_p`, `u_p`, `s_p`, `j_n`, `u_n`, `s_n` | In the output layer: the controllers | (neurons,) |
     | `v_th`, `u_th_p`, `u_th_n`, `leak_*` | Thresholds, and dt / tau | (neurons,) |
-    | `weights` | Learned | (neurons, inputs) |
+    | `weights` | Learned. The first layer has its inputs once for each tap | (neurons, inputs) |
     | `feedback` | Fixed; in every hidden layer but the last | (outputs, neurons) |
 
     Reading gives a read-only copy. Assigning, as in `layer["v"] = 0`, broadcasts the value and

@@ -15,12 +15,14 @@ from spikeloop.config.loading import changed
 from spikeloop.config.resolving import dataset_for
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Split
-from spikeloop.golden_model.encoders import SpikeTrains
+from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.network import Network
 from spikeloop.golden_model.reference import ReferenceEngine
-from spikeloop.golden_model.samples import TEST
+from spikeloop.golden_model.samples import TEST, Samples
+from spikeloop.golden_model.settings import Settings
 from spikeloop.report.page import png
 from spikeloop.report.trace_figures import state_figure
+from spikeloop.rtl.simulation.core_engine import CoreEngine
 from spikeloop.storage.resuming import LEARNED_ON
 from spikeloop.storage.traces import GivenSpikes, read_spikes, save_trace
 from spikeloop.storage.weights import set_weights
@@ -33,7 +35,14 @@ from spikeloop.training.engines import ENGINES, EngineName, engine_named
 from spikeloop.training.initial import initial_network
 from spikeloop.training.run import Run
 from spikeloop.training.session import binning_warnings, require_online
-from spikeloop.training.tracing import check_trace_size, given_trains, record, trains_of_row
+from spikeloop.training.tracing import (
+    check_trace_size,
+    given_sample,
+    record,
+    record_paused,
+    sample_of_row,
+    trains_of,
+)
 
 FILES = ("trace.npz", "trace.png")
 
@@ -45,6 +54,7 @@ class TraceResult(Result):
     Attributes:
         output_spikes: Of each output neuron, over the sample.
         layers: For each layer, each state variable as (steps, neurons), in real units.
+        phases: With replay, the steps of `listen`, `judge` and `replay`.
     """
 
     steps: int
@@ -53,13 +63,15 @@ class TraceResult(Result):
     trace: Path
     plot: Path
     layers: list[dict[str, np.ndarray]] = field(metadata=NOT_JSON, repr=False)
+    phases: dict[str, int] | None = None
 
 
 @dataclass(frozen=True)
 class _Presentation:
     config: Config
     network: Network
-    trains: SpikeTrains
+    settings: Settings
+    sample: Samples
     has_targets: bool
 
 
@@ -116,27 +128,32 @@ def _from_spikes(path: Path, inputs: Inputs, engine: EngineName | None) -> _Pres
     else:
         raise InputError("give a CONFIG, such as yinyang, or --checkpoint FILE")
     steps, architecture = len(given.inputs), network.architecture
-    check_trace_size(steps, network)
-    targets = (
-        np.zeros((steps, architecture.classes), bool) if given.targets is None else given.targets
-    )
-    found, needed = (
-        (given.inputs.shape[1], targets.shape[1]),
-        (architecture.inputs, architecture.classes),
-    )
+    classes = architecture.classes if given.targets is None else given.targets.shape[1]
+    found, needed = (given.inputs.shape[1], classes), (architecture.inputs, architecture.classes)
     if found != needed:
         raise InputError(f"{path}: (inputs, targets) number {found}, but the network has {needed}")
     warned(set_weights(network, given.weights, str(path)) if given.weights else [])
-    trains = given_trains(config, network, given.inputs, targets, given.label)
-    return _Presentation(config, network, trains, given.targets is not None)
+    if not config.replays:
+        has_targets = given.targets is not None
+    elif given.targets is not None:
+        raise InputError(f"{path}: with learning.mode=replay, give a label in place of targets")
+    else:
+        has_targets = given.label is not None
+    label = given.class_number(path, classes) if has_targets else 0
+    sample = given_sample(config, given.inputs, given.targets, label)
+    settings = replace(settings_of(config), steps=steps)
+    return _Presentation(config, network, settings, sample, has_targets)
 
 
 def _classes(path: Path, given: GivenSpikes, config: Config) -> int:
     if given.targets is not None:
         return given.targets.shape[1]
-    if given.weights is None or given.weights[-1].ndim != 2:
-        raise InputError(f"{path}: needs targets (T x n) or weights (n x m), to tell the classes")
-    return len(given.weights[-1]) // config.network.population
+    if given.weights is not None and given.weights[-1].ndim == 2:
+        return len(given.weights[-1]) // config.network.population
+    if config.replays and config.network.classes:
+        return config.network.classes
+    other = "--set network.classes=N" if config.replays else "targets (T x n)"
+    raise InputError(f"{path}: needs {other} or weights (n x m), to tell the classes")
 
 
 def _from_data(row: int, inputs: Inputs, engine: EngineName | None) -> _Presentation:
@@ -158,35 +175,46 @@ def _from_data(row: int, inputs: Inputs, engine: EngineName | None) -> _Presenta
         schema, rows = dataset.schema, dataset.test
     if row >= len(rows):
         raise InputError(f"--sample is {row}, but the rows are numbered 0 to {len(rows) - 1}")
-    check_trace_size(config.encoding.steps, network)
     chosen = rows[row : row + 1]
     warned(binning_warnings(config, chosen.features, config.encoding.steps))
-    trains = trains_of_row(config, schema, network, Split(chosen.features, chosen.labels.clip(0)))
-    return _Presentation(config, network, trains, bool(chosen.labels[0] >= 0))
+    sample = sample_of_row(config, schema, Split(chosen.features, chosen.labels.clip(0)))
+    return _Presentation(config, network, settings_of(config), sample, bool(chosen.labels[0] >= 0))
 
 
 def _record_and_save(
     shown: _Presentation, engine: EngineName | None, learn: bool, folder: Path, progress: Progress
 ) -> TraceResult:
-    config, trains = shown.config, shown.trains
+    config, network, settings = shown.config, shown.network, shown.settings
     if learn and not shown.has_targets:
-        note("there are no targets, so the controllers and learning are off")
+        missing = "is no label" if config.replays else "are no targets"
+        note(f"there {missing}, so the controllers and learning are off")
     mode = training_mode_of(config) if learn and shown.has_targets else TEST
+    most = int(shown.sample.lengths(settings.steps)[0])
+    most += (settings.judge_steps + most * mode.learn) * config.replays
+    check_trace_size(most, network)
+    trains = trains_of(network, settings, shown.sample)
     if not mode.control:
         trains = trains._replace(targets=np.zeros_like(trains.targets))
     elif engine == "rtl":
         require_online(config)
     # One step at a time, the readable model is as quick as the compiled one.
     stepper = engine_named(engine, config) if engine == "rtl" else ReferenceEngine()
-    settings = replace(settings_of(config), steps=len(trains.inputs))
-    with progress("Tracing", settings.steps) as advance:
-        found = record(shown.network, settings, mode, trains, stepper, lambda: advance(1))
+    with progress("Tracing", most) as advance:
+        if config.replays and isinstance(stepper, CoreEngine):
+            job, device = (
+                Job(network, settings, mode, shown.sample),
+                stepper.device(network.architecture),
+            )
+            found = record_paused(job, trains, device, lambda: advance(1))
+        else:
+            found = record(network, settings, mode, trains, stepper, lambda: advance(1))
     dt = config.encoding.dt_ms
     return TraceResult(
-        steps=settings.steps,
+        steps=len(found.trains.inputs),
         output_spikes=found.layers[-1]["s"].sum(axis=0),
         saturations=found.saturations,
         trace=save_trace(found, dt, folder / "trace.npz"),
         plot=write_atomically(folder / "trace.png", png(state_figure(found, dt))),
         layers=found.layers,
+        phases=found.phase_steps or None,
     )

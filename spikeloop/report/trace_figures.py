@@ -23,11 +23,14 @@ def raster_figure(panels: Sequence[tuple[str, Trace]], dt_ms: float) -> Figure:
     figure, axes = subplots(
         rows, len(panels), height=0.9 + 0.72 * rows, sharex=True, sharey="row", squeeze=False
     )
-    for column, (title, _), spikes in zip(axes.T, panels, columns, strict=True):
+    for column, (title, trace), spikes in zip(axes.T, panels, columns, strict=True):
         for each, (name, raster) in zip(column, spikes, strict=True):
             _raster(each, name, raster, dt_ms)
-        column[0].set_title(title, fontsize=10)
+        _mark_phases(column, trace, dt_ms)
+        column[0].set_title(title, fontsize=10, pad=16 if trace.phase_steps else None)
         column[-1].set_xlabel("time, ms")
+    longest = max(len(trace.trains.inputs) for _, trace in panels)
+    axes[0, 0].set_xlim(-dt_ms, longest * dt_ms)
     _name_rows(axes[:, 0], columns[0])
     return figure
 
@@ -54,9 +57,24 @@ def state_figure(trace: Trace, dt_ms: float) -> Figure:
             each.set_title(
                 f"the first {MOST_LINES} of {values.shape[1]:,}", fontsize=8, loc="right"
             )
+    _mark_phases(axes, trace, dt_ms)
     _name_rows(axes, [*rasters, *lines])
     axes[-1].set_xlabel("time, ms")
     return figure
+
+
+def _mark_phases(column: Any, trace: Trace, dt_ms: float) -> None:
+    """Shade the judging, and name each phase above the first row."""
+    start = -dt_ms / 2
+    for name, steps in trace.phase_steps.items():
+        end = start + steps * dt_ms
+        if name == "judge":
+            for each in column:
+                each.axvspan(start, end, color="grey", alpha=0.15, linewidth=0)
+        if steps:
+            above = column[0].get_xaxis_transform()
+            column[0].text((start + end) / 2, 1.05, name, transform=above, ha="center", fontsize=9)
+        start = end
 
 
 def _spike_rows(trace: Trace) -> list[Row]:

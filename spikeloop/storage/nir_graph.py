@@ -24,26 +24,31 @@ def export_nir(config: Config, network: Network, folder: Path) -> Exported:
     except ImportError:
         raise missing_extra("nir", "nir") from None
     files: Exported = {}
-    for name, dt, unit_thresholds in (
-        ("network.nir", config.encoding.dt_ms / 1000, False),
-        ("network-snntorch.nir", SNNTORCH_DT, True),
-    ):
+    forms = [("network.nir", config.encoding.dt_ms / 1000, False)]
+    if not config.replays:  # snnTorch imports neither delays nor integrators
+        forms.append(("network-snntorch.nir", SNNTORCH_DT, True))
+    for name, dt, unit_thresholds in forms:
+        graph = _graph(nir, network, dt, unit_thresholds, config.network.tap_steps)
         with replacing(folder / name) as scratch:
-            nir.write(scratch, _graph(nir, network, dt, unit_thresholds))
+            nir.write(scratch, graph)
         files[folder / name] = {"dt": dt}
     return files
 
 
 def differences_from_nir(network: Network) -> list[str]:
-    floor = ["hidden neurons' potentials may fall below 0"] if network.architecture.hidden else []
-    return [
-        "NIR resets a neuron to 0, where this network subtracts the threshold",
-        *floor,
-        "the encoders, controllers and learning are left out",
-    ]
+    has_hidden, replays = bool(network.architecture.hidden), network.architecture.replays
+    differences = {
+        "NIR resets a neuron to 0, where this network subtracts the threshold": (
+            has_hidden or not replays
+        ),
+        "hidden neurons' potentials may fall below 0": has_hidden,
+        "the outputs give the sums that they hold after listening, and do not fire": replays,
+        "the encoders, controllers and learning are left out": True,
+    }
+    return [text for text, holds in differences.items() if holds]
 
 
-def _graph(nir: Any, network: Network, dt: float, unit_thresholds: bool) -> Any:
+def _graph(nir: Any, network: Network, dt: float, unit_thresholds: bool, tap_steps: int) -> Any:
     """snnTorch needs one threshold for a layer, which dividing the weights by each one gives."""
     architecture = network.architecture
     arithmetic = arithmetic_of(architecture)
@@ -58,6 +63,9 @@ def _graph(nir: Any, network: Network, dt: float, unit_thresholds: bool) -> Any:
         threshold = layer.parameters["v_th"] * arithmetic.state_unit
         scale = threshold if unit_thresholds else np.ones_like(threshold)
         nodes[f"{prefix}weights"] = nir.Linear(weights / scale[:, None])
+        if architecture.replays and layer.shape.is_output:
+            nodes["neurons"] = nir.I(np.full(architecture.outputs, 1 / dt))
+            continue
         nodes[f"{prefix}neurons"] = nir.CubaLIF(
             tau_syn=tau_syn,
             tau_mem=tau_mem,
@@ -78,4 +86,12 @@ def _graph(nir: Any, network: Network, dt: float, unit_thresholds: bool) -> Any:
         "reset": "subtract",
         "population": architecture.population,
     }
-    return nir.NIRGraph(nodes, list(pairwise(nodes)), metadata=metadata)
+    edges = list(pairwise(nodes))
+    (_, first), (_, neurons) = edges[:2]
+    now, *delayed = np.hsplit(nodes[first].weight, architecture.taps)
+    nodes[first] = nir.Linear(now)
+    for tap, weights in enumerate(delayed, 1):  # NIR sums what meets at a node
+        nodes[f"tap{tap}_delay"] = nir.Delay(np.full(architecture.inputs, tap * tap_steps * dt))
+        nodes[f"tap{tap}_weights"] = nir.Linear(weights)
+        edges += pairwise(["input", f"tap{tap}_delay", f"tap{tap}_weights", neurons])
+    return nir.NIRGraph(nodes, edges, metadata=metadata)

@@ -21,7 +21,13 @@ class GivenSpikes:
     inputs: np.ndarray  # bool, (steps, inputs)
     targets: np.ndarray | None  # bool, (steps, classes)
     weights: list[np.ndarray] | None
-    label: int
+    label: np.ndarray | None  # as the file has it, or else the class with most target spikes
+
+    def class_number(self, path: Path, classes: int) -> int:
+        label = np.asarray(self.label)
+        if label.size != 1 or label.dtype.kind not in "iu" or not 0 <= label.item() < classes:
+            raise InputError(f"{path}: label must be one whole number below {classes}")
+        return int(label.item())
 
 
 def read_spikes(path: Path) -> GivenSpikes:
@@ -36,14 +42,12 @@ def read_spikes(path: Path) -> GivenSpikes:
     inputs = checked_raster(path, "inputs", arrays["inputs"])
     weights = named_weights(arrays) if "weights" in arrays else None
     if "targets" not in arrays:
-        return GivenSpikes(inputs, None, weights, 0)
+        return GivenSpikes(inputs, None, weights, arrays.get("label"))
     targets = checked_raster(path, "targets", arrays["targets"])
     if len(targets) != len(inputs):
         raise InputError(f"{path}: inputs has {len(inputs)} steps, but targets has {len(targets)}")
-    label = arrays.get("label", targets.sum(axis=0).argmax())
-    if label.size != 1 or label.dtype.kind not in "iu" or not 0 <= label.item() < targets.shape[1]:
-        raise InputError(f"{path}: label must be one whole number below {targets.shape[1]}")
-    return GivenSpikes(inputs, targets, weights, int(label.item()))
+    label = arrays.get("label", np.asarray(targets.sum(axis=0).argmax()))
+    return GivenSpikes(inputs, targets, weights, label)
 
 
 def checked_raster(path: Path | str, name: str, array: np.ndarray) -> np.ndarray:
@@ -76,4 +80,6 @@ def save_trace(trace: Trace, dt_ms: float, path: Path) -> Path:
             arrays[prefix + ("spikes" if name == "s" else name)] = values
     if trace.weight_history is not None:
         arrays["weight_history"] = trace.weight_history
+    if trace.phases is not None:
+        arrays["phase"] = trace.phases
     return write_npz(path, arrays)

@@ -101,6 +101,8 @@ def _checked(network: Network, layer: Layer, given: ArrayLike, where: str) -> np
         matrix = matrix.repeat(architecture.population, axis=0)
     if matrix.shape != shape:
         hint = "; transpose it" if matrix.shape == shape[::-1] else ""
+        if layer is network.layers[0] and architecture.taps > 1 and not hint:
+            hint = f", with {architecture.inputs} inputs for each of {architecture.taps} taps"
         raise InputError(
             f"{where} has shape {matrix.shape}, but (neurons, inputs) is {shape}{hint}"
         )

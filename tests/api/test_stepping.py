@@ -30,6 +30,7 @@ def assert_follows(stepper, steps, trace):
     layers, compared = list(zip(prefixes, stepper.layers, strict=True)), set()
     for step in steps:
         now = {"inputs": step.inputs, "targets": step.targets}
+        now["phase"] = step.phase and ("listen", "judge", "replay").index(step.phase)
         now["weight_history"] = stepper.output["weights"]
         for prefix, layer in layers:
             now |= {prefix + ("spikes" if name == "s" else name): layer[name] for name in layer}
@@ -205,3 +206,39 @@ def test_a_data_frames_row_is_matched_by_name(small, data):
     assert drive(frame[:1].to_numpy()[0]) != drive(data.test.data[0])
     with pytest.raises(InputError, match="this data frame has 2"):
         drive(frame)
+
+
+def test_a_replayed_row_gives_every_value_of_its_trace(replaying, tmp_path):
+    plain = {"augmentation": {"stretch": 0, "drop": 0}}
+    stored = np.load(replaying.with_name("sweeps.npz"))
+    row, label = stored["arr_3"], stored["labels"][3]
+    stepper = Stepper(replaying, plain)
+    spikeloop.trace(stepper.to_model(), data=[row], labels=[label], out=tmp_path)
+    steps = stepper.present(row, label)
+    assert_follows(stepper, steps, dict(np.load(tmp_path / "trace.npz")))
+
+
+def test_a_step_with_replay_shows_what_the_rule_used(replaying):
+    stepper, feedback = Stepper(replaying, engine="float"), 0
+    hidden, output = stepper.layers
+    before, active = hidden["weights"], hidden["active"]
+    for step in stepper.present_spikes(np.random.RandomState(0).rand(15, 5) < 0.5, label=1):
+        rate = stepper.config.learning.hidden_rate * (step.phase == "replay")
+        change = rate * np.outer(active * hidden["i_fb"], step.taps)
+        np.testing.assert_allclose(hidden["weights"] - before, change, atol=1e-12)
+        before, active, feedback = hidden["weights"], hidden["active"], feedback + step.control
+        np.testing.assert_equal(output["i_fb"], feedback)
+    assert step.number == 15 + 12 + 15 - 1 and change.any()
+
+
+def test_what_replay_cannot_take_is_refused_before_anything_changes(replaying):
+    stepper = Stepper(replaying)
+    with pytest.raises(InputError, match="buffer holds 24"):
+        stepper.present_spikes(np.ones((25, 5)), label=0)
+    with pytest.raises(InputError, match="targets follow from the label"):
+        stepper.present_spikes(np.ones((9, 5)), np.ones((9, 2)))
+    assert stepper.samples == 0
+    steps = stepper.present_spikes(np.ones((9, 5)))
+    stepper.output["v"] = 1
+    with pytest.raises(InputError, match="starts at rest"):
+        next(steps)

@@ -59,6 +59,17 @@ def test_the_bus_writes_load_a_core(cli, trained):
     assert (device.register("steps"), device.register("settle_steps")) == (40, 5)
 
 
+def lif_spikes(node, drive, dt):
+    current = v = fired = np.zeros_like(node.v_threshold)
+    spikes = np.zeros_like(drive)
+    for step, each in enumerate(drive):
+        current = current + dt / node.tau_syn * (node.w_in * each - current)
+        v = v + dt / node.tau_mem * (node.v_leak - v + node.r * current) - fired * node.v_threshold
+        v = np.maximum(v, node.metadata["v_floor"])
+        spikes[step] = fired = v > node.v_threshold
+    return spikes
+
+
 @pytest.mark.parametrize("name", ["network.nir", "network-snntorch.nir"])
 def test_the_nir_graph_integrates_to_the_models_spikes(cli, trained, name):
     nir = pytest.importorskip("nir", reason="needs the nir extra")
@@ -70,22 +81,42 @@ def test_the_nir_graph_integrates_to_the_models_spikes(cli, trained, name):
     following = dict(graph.edges)
     at = following["input"]
     while at != "output":
-        drive, node = signal @ graph.nodes[at].weight.T, graph.nodes[following[at]]
-        current = v = fired = np.zeros_like(node.v_threshold)
-        signal = np.zeros_like(drive)
-        for step, each in enumerate(drive):
-            current = current + dt / node.tau_syn * (node.w_in * each - current)
-            v = (
-                v
-                + dt / node.tau_mem * (node.v_leak - v + node.r * current)
-                - fired * node.v_threshold
-            )
-            v = np.maximum(v, node.metadata["v_floor"])
-            signal[step] = fired = v > node.v_threshold
+        signal = lif_spikes(graph.nodes[following[at]], signal @ graph.nodes[at].weight.T, dt)
         at = following[following[at]]
     np.testing.assert_equal(signal, traced["spikes"])
     assert signal.any()
     assert dt == (1e-3 if name == "network.nir" else 1e-4)
+
+
+@pytest.mark.parametrize("hidden", [[], [6, 4]])
+def test_the_nir_graph_of_a_replay_network_listens_as_the_model_does(cli, replaying, hidden):
+    nir = pytest.importorskip("nir", reason="needs the nir extra")
+    keys = {"network.hidden": hidden, "learning.epochs": 0}
+    model = spikeloop.train(replaying, overrides=keys, engine="float")
+    (path,) = spikeloop.export(model, "nir").files
+    traced = np.load(spikeloop.trace(model, learn=False).trace)
+    graph, listening = nir.read(path), traced["phase"] == 0
+    dt = graph.metadata["dt"]
+
+    def signal(name):
+        node = graph.nodes[name]
+        drive = sum(signal(source) for source, to in graph.edges if to == name)
+        match node:
+            case nir.Input():
+                return traced["inputs"][listening]
+            case nir.Delay():
+                (steps,) = {round(delay / dt) for delay in node.delay}
+                return np.pad(drive, ((steps, 0), (0, 0)))[:-steps]
+            case nir.Linear():
+                return drive @ node.weight.T
+            case nir.CubaLIF():
+                return lif_spikes(node, drive, dt)
+            case nir.I():
+                return np.cumsum(dt * node.r * drive, axis=0)
+        return drive
+
+    np.testing.assert_allclose(signal("output"), traced["i_ff"][listening], atol=1e-9)
+    assert traced["i_ff"].any()
 
 
 def test_a_missing_nir_gives_the_install_command(cli, trained, monkeypatch):

@@ -108,3 +108,48 @@ def test_any_rounding_draw_can_be_a_samples_first():
 def test_unusable_spikes_are_refused(cli, change, cause):
     np.savez("given.npz", **spikes(10, 3, 2) | change)
     assert cause in cli("trace", "yinyang", "--spikes", "given.npz").error
+
+
+def test_a_replayed_row_has_three_phases_and_ends_as_the_whole_sample_does(cli, replaying):
+    result = cli("trace", replaying, "--sample", 3, "--json").json
+    traced = dict(np.load(result["trace"]))
+    config, dataset = Inputs(replaying, None).with_dataset()
+    network, settings = Run.start(config, dataset).network, settings_of(config)
+    seeds = sample_seeds(config.seed, Purpose.TRAINING_SPIKES, np.arange(1))
+    samples = samples_of(config, dataset.schema, dataset.test[3:4], seeds, settings.steps)
+    CompiledEngine(threads=1).present([Job(network, settings, training_mode_of(config), samples)])
+    np.testing.assert_equal([traced["hidden0_weights"], traced["weights"]], network.real_weights())
+
+    (length,) = samples.lengths(0)
+    assert result["phases"] == {"listen": length, "judge": 12, "replay": length}
+    assert traced["phase"].tolist() == [0] * length + [1] * 12 + [2] * length
+    listen, judge, replay = (traced["phase"] == number for number in range(3))
+    np.testing.assert_equal(traced["inputs"][listen], traced["inputs"][replay])
+    assert traced["targets"][judge].any() and not traced["targets"][~judge].any()
+    assert traced["inputs"][listen].any() and not traced["inputs"][judge].any()
+    moved = np.any(traced["weight_history"] != traced["weight_history"][0], axis=(1, 2))
+    assert moved[replay].any() and not moved[~replay].any()
+
+
+@pytest.mark.parametrize(("label", "replayed"), [({}, 0), ({"label": 1}, 9)])
+def test_given_spikes_are_replayed_if_they_have_a_label(cli, replaying, label, replayed):
+    np.savez("given.npz", inputs=spikes(9, 5, 2)["inputs"], **label)
+    arguments = ("--spikes", "given.npz", "--set", "network.classes=2", "--json")
+    result = cli("trace", replaying, *arguments).json
+    assert result["phases"] == {"listen": 9, "judge": 12, "replay": replayed}
+    assert len(np.load(result["trace"])["v"]) == result["steps"] == 21 + replayed
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"targets": np.zeros((9, 2))}, "a label in place of targets"),
+        ({"inputs": np.zeros((25, 5))}, "25 steps, and the replay buffer holds 24"),
+        ({"hidden0_weights": np.zeros((6, 5))}, "5 inputs for each of 3 taps"),
+        ({"label": 2}, "below 2"),
+    ],
+)
+def test_spikes_that_cannot_be_replayed_are_refused(cli, replaying, change, cause):
+    shapes = {"inputs": (9, 5), "hidden0_weights": (6, 15), "weights": (2, 6)}
+    np.savez("given.npz", **{name: np.zeros(shape) for name, shape in shapes.items()} | change)
+    assert cause in cli("trace", replaying, "--spikes", "given.npz").error
