@@ -18,6 +18,7 @@ nav:
       - Stepping, scikit-learn and Amaranth: python.md
       - Config: config.md
       - Data: data.md
+      - Tables: tables.md
       - Files: files.md
       - Sweeps: sweeps.md
   - The model:

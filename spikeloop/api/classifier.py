@@ -14,12 +14,11 @@ from spikeloop.commands.sources import ConfigSource, Inputs, Overrides
 from spikeloop.config import loading, resolving
 from spikeloop.config.derive import settings_of
 from spikeloop.data.arrays import samples_from_arrays
-from spikeloop.data.dataset import Dataset, Schema, Split
-from spikeloop.data.fitting import fit_scaling
-from spikeloop.data.images import as_rows
+from spikeloop.data.assembling import assemble
+from spikeloop.data.dataset import Split
+from spikeloop.data.keys import NOT_FOR_FITTING
 from spikeloop.data.limits import CLASSES, check_limit
 from spikeloop.data.load import features_from_arrays
-from spikeloop.data.options import DataOptions
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.samples import TEST
 from spikeloop.storage.checkpoint import Checkpoint
@@ -191,16 +190,21 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         if len(classes) < 2:
             raise InputError("y has only one class, and two are needed")
         keys = self._keys()
-        config = Inputs(self.config, keys).config()
-        options = (config or resolving.data_section(keys)).data
-        names = getattr(self, "feature_names_in_", None)
-        dataset = _all_for_training(rows, labels, classes, names, options)
+        inputs = Inputs(self.config, keys)
+        config = inputs.config()
+        section = config or resolving.data_section(keys)
+        check_limit("y", len(classes), CLASSES, "classes")
+        names = None if section.data.image_size else getattr(self, "feature_names_in_", None)
+        samples = samples_from_arrays(WHERE, rows, np.searchsorted(classes, labels), names)
+        # Whatever the config says of splitting is for other uses of it.
+        inherited = inputs.inherited(section) | (NOT_FOR_FITTING - inputs.data_options.keys())
+        known = tuple(loading.builtin(classes))
+        dataset = assemble({"train": samples}, section.data, inherited, classes=known)
         config = config or resolving.automatic_config(dataset, keys)
         resolving.check_sizes(config, dataset.schema)
         if self.engine == "rtl":
             require_online(config)
-        sizes = {"inputs": dataset.schema.inputs, "classes": dataset.schema.classes}
-        config = loading.changed(config, {"network": sizes})
+        config = resolving.with_choices(config, dataset)
         return Run.start(config, dataset, floating=self.engine == "float")
 
     def _spike_counts(self, X: ArrayLike) -> np.ndarray:
@@ -218,19 +222,3 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
             samples = samples_of(config, schema, chunk, seeds, settings.steps)
             counts += engine.present([Job(trained.network.copy(), settings, TEST, samples)])
         return np.concatenate(counts)
-
-
-def _all_for_training(
-    rows: np.ndarray, labels: np.ndarray, classes: np.ndarray, names: Any, options: DataOptions
-) -> Dataset:
-    """Nothing is held out, and a class may be rare or still to come."""
-    check_limit("y", len(classes), CLASSES, "classes")
-    size = options.image_size
-    layout = samples_from_arrays(WHERE, rows, labels, None if size else names).layout
-    rows = as_rows(WHERE, rows, size)
-    scaling = fit_scaling(WHERE, rows, options.scaling, is_image=bool(size))
-    schema = Schema(
-        class_names=loading.builtin(classes), scaling=scaling, image_size=size, **layout
-    )
-    train = Split(rows, np.searchsorted(classes, labels).astype(np.int64))
-    return Dataset(train, train[:0], train[:0], schema)

@@ -163,7 +163,7 @@ def rows_for(
     if data is None:
         raise InputError("give the samples as data")
     if not isinstance(data, str | Path):
-        return features_from_arrays(data, checkpoint.schema, labels)
+        return features_from_arrays(data, checkpoint.schema, labels, **(options or {}))
     if labels is not None:
         raise InputError("labels= is for arrays: a file's labels are read from the file")
     return read_rows(data, checkpoint.schema, options or {}, part)

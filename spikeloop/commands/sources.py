@@ -16,12 +16,14 @@ from spikeloop.commands.results import results_folder
 from spikeloop.config import loading, resolving
 from spikeloop.config.derive import settings_of
 from spikeloop.config.hardware import design_of
+from spikeloop.config.naming import naming_text
 from spikeloop.config.schema import Config, Data
-from spikeloop.data.arrays import split_off_label
 from spikeloop.data.dataset import Dataset
 from spikeloop.data.events import RawEvents
+from spikeloop.data.keys import FIRST_KEYS, READING, SAVING
 from spikeloop.data.load import dataset_from_arrays
 from spikeloop.data.streams import gathered
+from spikeloop.data.tables.frames import label_place, split_off_label
 from spikeloop.golden_model.network import Network
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.image import Preload
@@ -79,7 +81,10 @@ class Inputs:
         if self.in_memory and label is not None:
             if labels is not None:
                 raise InputError("the labels are given twice: keep label= or labels=")
-            (self.data, self.labels), self.label = split_off_label(data, self.label), None
+            # A number is a place here, whatever the columns are called.
+            place = label_place(data, loading.builtin(label))
+            name = list(data.columns)[place]
+            self.label = name if isinstance(name, str) and name.strip() else place + 1
         self.data, self.labels = gathered("the data", self.data, self.labels)
         self._datasets: dict[Data, Dataset] = {}
 
@@ -93,11 +98,13 @@ class Inputs:
         """Objects have no name, so a digest keeps one's results from replacing another's."""
         if out is not None or self.name is not None:
             return results_folder(out, command, self.name)
-        parts = [self.source.model_dump_json()] if isinstance(self.source, Config) else []
+        parts = [naming_text(self.source)] if isinstance(self.source, Config) else []
         weights = self.checkpoint.weights if isinstance(self.checkpoint, Model) else None
         try:
             data = self.data.digest() if isinstance(self.data, RawEvents) else self.data
-            content = pickle.dumps([weights, data, self.labels])
+            is_split = self.in_memory and self.label is not None
+            given = split_off_label(data, self.label) if is_split else (data, self.labels)
+            content = pickle.dumps([weights, *given])
         except (pickle.PicklingError, TypeError, AttributeError):
             raise InputError("no folder can be named after this data: give out=") from None
         return results_folder(None, command, f"python-{digest_of([*parts, content])[:8]}")
@@ -116,8 +123,14 @@ class Inputs:
     @property
     def data_options(self) -> dict[str, Any]:
         """Only those keys of the `data` section that were given here."""
-        options = loading.merged({}, self.keys).get("data", {})
-        return {name: value for name, value in options.items() if name != "source"}
+        options = resolving.data_keys(self.keys)
+        options.pop("source", None)
+        if self.checkpoint is not None and (fixed := options.keys() - (READING - {"missing"})):
+            # What only repeats a key of the training is in effect already.
+            own, given = checkpoint_of(self.checkpoint).config.data, Data.checked(options)
+            repeated = {name for name in fixed if getattr(given, name) == getattr(own, name)}
+            return {name: value for name, value in options.items() if name not in repeated}
+        return options
 
     def config(self) -> Config | None:
         """None if the settings are to be chosen from the data."""
@@ -127,19 +140,40 @@ class Inputs:
             return resolving.located(loading.changed(self.source, self.keys))
         return None if self.source is None else resolving.config_from(self.source, self.keys)
 
+    def inherited(self, config: Config) -> frozenset[str]:
+        """The `data` keys that were not set for this data, and so are not refused for it."""
+        keys, given = resolving.inherited_keys(config), resolving.data_keys(self.keys)
+        if config.data.source == resolving.ARRAYS:
+            keys |= {"label"}  # the labels may come apart this time
+        if "source" in given and self._own_source() not in (None, config.data.source):
+            keys |= FIRST_KEYS | SAVING
+        return keys - given.keys()
+
+    def _own_source(self) -> str | None:
+        """The data that the config itself names."""
+        if isinstance(self.source, Config):
+            return self.source.data.source
+        values = {} if self.source is None else loading.read_values(self.source)
+        source = resolving.data_keys(values).get("source")
+        if not isinstance(source, str):
+            return None
+        return source if source == resolving.ARRAYS else resolving.source_named(source)
+
     def read(self, config: Config) -> Dataset:
         """The data, read as this config says."""
-        if self.in_memory != (self.labels is not None):
+        if self.labels is not None and not self.in_memory:
             raise InputError(
                 "arrays need data= and labels= together; for a table's label column, use label="
             )
         if config.data not in self._datasets:
-            options = config.data.model_dump(exclude={"source"})
-            self._datasets[config.data] = (
-                dataset_from_arrays(self.data, self.labels, **options)
+            options, inherited = config.data.model_dump(exclude={"source"}), self.inherited(config)
+            dataset = (
+                dataset_from_arrays(self.data, self.labels, inherited, **options)
                 if self.in_memory
-                else resolving.dataset_for(config)
+                else resolving.dataset_for(config, inherited)
             )
+            self._datasets[config.data] = dataset
+            self._datasets[resolving.with_choices(config, dataset).data] = dataset
         resolving.check_sizes(config, self._datasets[config.data].schema)
         return self._datasets[config.data]
 
@@ -163,15 +197,12 @@ class Inputs:
             config = resolving.located(resolving.automatic_config(dataset, self.keys))
         else:
             dataset = self.read(config)
-        if self.in_memory:  # no file can tell the sizes later, when a core is generated
-            sizes = {"inputs": dataset.schema.inputs, "classes": dataset.schema.classes}
-            config = loading.changed(config, {"network": sizes})
-        return config, dataset
+        return resolving.with_choices(config, dataset), dataset
 
     def with_design(self) -> tuple[Config, Design]:
         """For what needs only the sizes. Data is read only if nothing else gives them."""
         config = self.config()
-        if config is not None and not self.in_memory:
+        if config is not None and not self.in_memory and not resolving.follows_data(config):
             return config, resolving.design_for(config)
         config, dataset = self.with_dataset(config)
         return config, resolving.design_for(config, dataset.schema)

@@ -254,6 +254,8 @@ def _resumed_runs(
     checkpoints: Sequence[Checkpoint], inputs: Inputs, engine: EngineName
 ) -> list[Run]:
     """With no config, the first checkpoint's is used."""
+    if "strict" not in inputs.data_options:  # a preset must read the data as it did then
+        inputs = inputs.changed({"data.strict": checkpoints[0].config.data.strict})
     config = inputs.config() or located(changed(checkpoints[0].config, inputs.keys))
     seeds = [each.config.seed for each in checkpoints]
     if len(set(seeds)) < len(seeds):
@@ -283,7 +285,7 @@ def announce(run: Run, warnings: Sequence[str] = ()) -> list[str]:
         rows = [(name, each["asked"], each["achieved"]) for name, each in achieved.items()]
         inform_table(("key", "asked for", "in fixed point"), rows)
     binning = binning_warnings(config, dataset.train.features, config.encoding.steps)
-    return warned([*warnings, *binning])
+    return [*dataset.warnings, *warned([*warnings, *binning])]
 
 
 def achieved_of(run: Run) -> dict[str, dict[str, float]]:

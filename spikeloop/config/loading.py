@@ -21,7 +21,7 @@ def preset_names() -> list[str]:
 
 
 def read_values(source: str | Path) -> dict[str, Any]:
-    """The keys that a preset or file sets. A file's data path is relative to that file."""
+    """The keys that a preset or file sets. A file's data paths are relative to that file."""
     if str(source) in preset_names():
         return read_yaml(PRESETS / f"{source}.yaml")
     path = Path(source)
@@ -29,9 +29,10 @@ def read_values(source: str | Path) -> dict[str, Any]:
         raise InputError(f"{source}: no such file or preset ({', '.join(preset_names())})")
     values = read_yaml(path)
     data = values.get("data")
-    name = data.get("source") if isinstance(data, dict) else None
-    if isinstance(name, str) and name not in BUILT_IN and (path.parent / name).exists():
-        return merged(values, {"data.source": str(path.parent / name)})
+    for key in ("source", "test"):
+        name = data.get(key) if isinstance(data, dict) else None
+        if isinstance(name, str) and name not in BUILT_IN and (path.parent / name).exists():
+            values = merged(values, {f"data.{key}": str(path.parent / name)})
     return values
 
 

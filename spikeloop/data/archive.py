@@ -1,6 +1,7 @@
 """Finds the features and labels among the arrays of an .npz file."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +60,8 @@ def _samples(
         labels = _take_only(arrays, fitting)
     if arrays:
         note(f"{where}: arrays not used: {listed(arrays)}")
-    return samples_from_arrays(where, features, labels, names)
+    samples = samples_from_arrays(where, features, labels, names)
+    return replace(samples, kinds=(*samples.kinds, "NPZ file"))
 
 
 def _take(where: str, arrays: dict[str, NDArray], known: tuple[str, ...]) -> NDArray | None:

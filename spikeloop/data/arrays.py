@@ -1,7 +1,7 @@
 """Checks arrays, from Python or from a file, and turns them into samples."""
 
-import numbers
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,44 +11,70 @@ from numpy.typing import NDArray
 from spikeloop.data import limits
 from spikeloop.data.cells import tidy
 from spikeloop.data.events import RawEvents, is_events, join_recordings
-from spikeloop.data.messages import listed, quoted
+from spikeloop.data.keys import Kind
+from spikeloop.data.labels import checked_labels, is_real
+from spikeloop.data.messages import quoted
 from spikeloop.data.samples import Samples
 from spikeloop.data.streams import gathered
+from spikeloop.data.tables.frames import ArrayTable, label_place, split_off_label
 from spikeloop.support.errors import InputError
 
 
 def samples_from_arrays(where: str, features: Any, labels: Any, names: Any = None) -> Samples:
     """`features` is rows, images, a data frame or recordings. Rows are counted from 0."""
     features, labels = gathered(where, features, labels)
-    if not isinstance(features, RawEvents):
-        if _holds_recordings(features):
-            features = join_recordings(list(features), where)
-        else:
-            names = _column_names(features) if names is None else names
-            features = _checked_features(where, features)
+    kind: Kind = "data frame" if hasattr(features, "columns") else "rows"
+    if not isinstance(features, RawEvents) and _holds_recordings(features):
+        features = join_recordings(list(features), where)
+    if isinstance(features, RawEvents):
+        return _labelled(Samples(where, features, None, kinds=("recordings",)), labels)
+    names = _column_names(features) if names is None else names
+    cells = _checked_cells(where, features)
+    width = len(cells) if isinstance(cells, list) else cells[0].size
+    if names is not None:
+        names = tuple(tidy(str(name)) for name in np.ravel(names))
+        if len(set(names)) != len(names) or len(names) != width:
+            raise InputError(f"{where}: each of the {width} features needs its own name")
+    if isinstance(cells, list) or cells.ndim == 2:
+        return _labelled(
+            Samples(where, ArrayTable(where, cells, names), None, kinds=(kind,)), labels
+        )
+    layout = {} if names is None else {"feature_names": names}
+    return _labelled(Samples(where, _finite(where, cells), None, layout, ("images",)), labels)
+
+
+def samples_from_frame(where: str, frame: Any, label: str) -> Samples:
+    """A data frame that holds its own labels."""
+    place = label_place(frame, label)
+    samples = samples_from_arrays(where, *split_off_label(frame, label))
+    if isinstance(table := samples.features, ArrayTable):
+        table.places, table.lacks_label = [i + (i >= place) for i in table.places], True
+    return samples
+
+
+def as_images(samples: Samples) -> Samples:
+    """Rows of numbers without names as flat images. Anything else stays as it is."""
+    table = samples.features
+    if not isinstance(table, ArrayTable) or table.numbers is None or table.names:
+        return samples
+    if samples.unlabelled is not None and samples.unlabelled.any():
+        raise InputError(
+            f"{samples.where}, row {samples.unlabelled.argmax()}: the label is missing"
+        )
+    kinds: tuple[Kind, ...] = ("images", *samples.kinds[1:])
+    return replace(samples, features=_finite(samples.where, table.numbers), kinds=kinds)
+
+
+def _labelled(samples: Samples, given: Any) -> Samples:
+    where, features = samples.where, samples.features
+    assert isinstance(features, Sized)
     limits.check_limit(where, len(features), limits.ROWS, "rows")
-    if labels is not None:
-        labels = _checked_labels(where, labels)
-        if len(labels) != len(features):
-            raise InputError(f"{where}: {len(features):,} samples but {len(labels):,} labels")
-    if names is None or isinstance(features, RawEvents):
-        return Samples(where, features, labels)
-    names = tuple(tidy(str(name)) for name in np.ravel(names))
-    if len(set(names)) != len(names) or len(names) != features[0].size:
-        raise InputError(f"{where}: each of the {features[0].size} features needs its own name")
-    return Samples(where, features, labels, {"feature_names": names})
-
-
-def split_off_label(frame: Any, label: str | int) -> tuple[Any, Any]:
-    """A data frame without its label column, and that column."""
-    if not hasattr(frame, "columns"):
-        raise InputError("label= names a column of a file or a data frame: give arrays labels=")
-    names = list(frame.columns)
-    if isinstance(label, int) and 1 <= label <= len(names):
-        label = names[label - 1]
-    elif isinstance(label, int) or label not in names:
-        raise InputError(f"the data has no column {quoted(label)}, only {listed(names)}")
-    return frame[[name for name in names if name != label]], frame[label]
+    if given is None:
+        return samples
+    labels, absent = checked_labels(where, given, gaps=isinstance(features, ArrayTable))
+    if len(labels) != len(features):
+        raise InputError(f"{where}: {len(features):,} samples but {len(labels):,} labels")
+    return replace(samples, labels=labels, unlabelled=absent)
 
 
 def _holds_recordings(features: Any) -> bool:
@@ -63,14 +89,19 @@ def _column_names(features: Any) -> list[str] | None:
     return columns if columns and all(isinstance(name, str) for name in columns) else None
 
 
-def _checked_features(where: str, given: Any) -> NDArray:
+def _checked_cells(where: str, given: Any) -> NDArray | list[NDArray]:
+    """An array of numbers, or the columns of a table that holds anything else too."""
     if is_events(given):
         raise InputError(f"{where}: one array of events; give a list with one for each recording")
-    if np.ma.is_masked(given):
-        given = np.ma.filled(given.astype(float), np.nan)
     try:
+        if np.ma.is_masked(given):
+            given = np.ma.filled(given.astype(float), np.nan)
         features = np.asarray(given)
-        features = structured_to_unstructured(features) if features.dtype.names else features
+        if fields := features.dtype.names:
+            if any(features[name].dtype.kind not in "biuf" for name in fields):
+                features = np.column_stack([_as_objects(features[name]) for name in fields])
+            else:
+                features = structured_to_unstructured(features)
     except (TypeError, ValueError):
         raise InputError(f"{where}: the features must be numbers, as many in each row") from None
     if features.ndim < 2 or features.size == 0:
@@ -79,17 +110,32 @@ def _checked_features(where: str, given: Any) -> NDArray:
         )
     limits.check_limit(where, features[0].size, limits.COLUMNS, "features")
     limits.check_limit(where, features.nbytes, limits.ARRAY_BYTES, "bytes")
+    if features.dtype.kind in "biuf":
+        return features.astype(features.dtype.newbyteorder("="), copy=False)
+    if features.ndim == 2 and features.dtype.kind in "SUTM":
+        return list(features.T)
     rows = features.reshape(len(features), -1)
-    if rows.dtype.kind not in "biuf":
-        _refuse_first(where, rows, ~np.vectorize(_is_real, otypes=[bool])(rows))
-        rows = rows.astype(np.float64)
-    if rows.dtype.kind == "f":
+    is_other = ~np.vectorize(is_real, otypes=[bool])(rows)
+    if features.ndim == 2 and is_other.any():
+        _refuse_first(where, rows, np.vectorize(_is_no_cell, otypes=[bool])(rows))
+        return list(rows.T)
+    _refuse_first(where, rows, is_other)
+    return features.astype(np.float64)
+
+
+def _as_objects(values: NDArray) -> NDArray:
+    return (values.astype(str) if values.dtype.kind == "M" else values).astype(object)
+
+
+def _is_no_cell(value: object) -> bool:
+    return isinstance(value, complex | np.complexfloating | list | tuple | dict | np.ndarray)
+
+
+def _finite(where: str, images: NDArray) -> NDArray:
+    if images.dtype.kind == "f":
+        rows = images.reshape(len(images), -1)
         _refuse_first(where, rows, ~np.isfinite(rows))
-    return rows.astype(rows.dtype.newbyteorder("="), copy=False).reshape(features.shape)
-
-
-def _is_real(value: object) -> bool:
-    return isinstance(value, numbers.Real | np.bool_)
+    return images
 
 
 def _refuse_first(where: str, rows: NDArray, bad: NDArray[np.bool_]) -> None:
@@ -99,37 +145,3 @@ def _refuse_first(where: str, rows: NDArray, bad: NDArray[np.bool_]) -> None:
             f"{where}, row {row}, column {column} (counted from 0): "
             f"{quoted(rows[row, column])} is not a finite number"
         )
-
-
-def _checked_labels(where: str, given: Any) -> NDArray:
-    """One label a sample, all numbers or all text. One-hot rows give the hot column's number."""
-    try:
-        # As objects, so that a NaN in a list of text is not turned into the text "nan".
-        labels = np.asarray(given, dtype=object if isinstance(given, list | tuple) else None)
-    except ValueError:
-        raise InputError(f"{where}: the labels need one value for each sample") from None
-    if labels.ndim == 2 and labels.shape[1] == 1:
-        labels = labels[:, 0]
-    elif labels.ndim == 2 and np.isin(labels, (0, 1)).all() and np.all(labels.sum(axis=1) == 1):
-        labels = labels.argmax(axis=1)
-    if labels.ndim != 1 or labels.dtype.kind not in "biufOSUT":
-        raise InputError(
-            f"{where}: the labels need one number or name for each sample, "
-            f"not {labels.dtype} values of shape {labels.shape}"
-        )
-    values = [_label(where, row, value) for row, value in enumerate(labels.tolist())]
-    is_text = [isinstance(value, str) for value in values]
-    if any(is_text) and not all(is_text):
-        row = is_text.index(not is_text[0])
-        raise InputError(f"{where}, row {row} (counted from 0): the labels mix text and numbers")
-    return np.array(values, dtype=object if any(is_text) else None)
-
-
-def _label(where: str, row: int, value: Any) -> Any:
-    if isinstance(value, bytes):
-        value = value.decode(errors="backslashreplace")
-    if isinstance(value, str) and value.strip():
-        return str(value)
-    if _is_real(value) and abs(value) < float("inf"):
-        return value
-    raise InputError(f"{where}, row {row} (counted from 0): {quoted(value)} is not a label")

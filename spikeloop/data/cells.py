@@ -13,6 +13,13 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _TRUTH = {"true": 1.0, "false": 0.0}
 MISSING = frozenset({"", "?", "nan", "n/a", "#n/a", "<na>"})
+_GAPS_AMONG_WORDS = MISSING | {"na", "null"}
+_GAPS = _GAPS_AMONG_WORDS | {"none", "-", "--", "\u2013", "\u2014", ".", "\\n", "-nan", "missing"}
+
+
+def is_gap(cell: str, among_words: bool = False) -> bool:
+    """In a column of text, a word such as "none" is a value like any other."""
+    return cell.lower() in (_GAPS_AMONG_WORDS if among_words else _GAPS)
 
 
 def read_number(cell: str, decimal: str) -> float | None:

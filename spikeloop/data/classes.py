@@ -1,5 +1,6 @@
 """Between the user's labels and class indices."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -29,12 +30,18 @@ def find_classes(where: str, labels: list[NDArray]) -> tuple[ClassName, ...]:
         )
     if rare := [name for name in names if counts[name] == 1]:
         note(f"{where}: these classes have a single row, so check their spelling: {listed(rare)}")
-    spellings = Counter(loose(name) for name in names if isinstance(name, str))
-    if alike := [name for name in names if isinstance(name, str) and spellings[loose(name)] > 1]:
+    spellings = Counter(_look(name) for name in names if isinstance(name, str))
+    if alike := [name for name in names if isinstance(name, str) and spellings[_look(name)] > 1]:
         note(f"{where}: these look alike but are kept as separate classes: {listed(alike)}")
     if all(isinstance(name, float) and name.is_integer() for name in names):
         return tuple(map(int, names))
     return tuple(names)
+
+
+def _look(name: str) -> str:
+    """A dash between words is spelling. A sign, or a point within a number, is meaning."""
+    signed = re.sub(r"(?<![^\W_])-(?=\.?\d)|-(?![\w\s])|^-", "\u2212", name)
+    return loose(re.sub(r"(?<=\d)[-.](?=\d)|(?<!\w)\.(?=\d)", lambda m: f"<{ord(m[0])}>", signed))
 
 
 def class_indices(where: str, labels: NDArray, names: tuple[ClassName, ...]) -> NDArray[np.int64]:

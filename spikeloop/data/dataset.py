@@ -3,7 +3,8 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,10 +35,15 @@ class Dataset:
     validation: Split
     test: Split
     schema: Schema
+    # The `data.*` keys that were chosen in reading it. With them it reads the same again.
+    choices: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()  # already given
 
     def fingerprint(self) -> str:
         """A hash of the contents, whatever file they came from."""
-        digest = hashlib.sha256(json.dumps(self.schema.to_json(), sort_keys=True).encode())
+        described = self.schema.to_json()
+        described.pop("summary", None)  # it follows from the rows, and older checkpoints lack it
+        digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode())
         for split in (self.train, self.validation, self.test):
             for array in (split.features, split.labels):
                 for piece in _pieces(array):

@@ -1,5 +1,6 @@
 """Fits the scaling from features to input levels, on the training rows alone."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -16,7 +17,10 @@ CLIPPED_SHARE = 0.005
 SPARSE_SHARE = 0.7
 
 
-def fit_scaling(where: str, rows: NDArray, kind: str, is_image: bool) -> Scaling:
+def fit_scaling(
+    where: str, rows: NDArray, kind: str, is_image: bool, flags: Sequence[int] = ()
+) -> Scaling:
+    """`flags` are the features that stand for one value of a text column."""
     low, high = rows.min(axis=0).astype(np.float64), rows.max(axis=0).astype(np.float64)
     if max(-low.min(), high.max()) > 1e150:
         raise InputError(f"{where}: a feature is beyond 1e150, too large to scale")
@@ -36,17 +40,20 @@ def fit_scaling(where: str, rows: NDArray, kind: str, is_image: bool) -> Scaling
         one = np.where(high > low, high, low + np.maximum(np.abs(low), 1))
         columns = tuple(range(len(low)))
         return Scaling(features=len(low), column=columns, zero=low.tolist(), one=one.tolist())
-    return _standard(where, rows, low, high)
+    return _standard(where, rows, low, high, set(flags))
 
 
-def _standard(where: str, rows: NDArray, low: NDArray, high: NDArray) -> Scaling:
+def _standard(where: str, rows: NDArray, low: NDArray, high: NDArray, flags: set[int]) -> Scaling:
     """Separate inputs above and below each feature's mean, so that no offset has to be learned."""
     varying = np.flatnonzero(high > low).tolist()
     check_limit(where, len(varying), MAX_INPUTS // 2, "features to scale in two directions")
     # A few features cannot tell many classes apart unless one layer can bend its boundaries.
-    pieces = 2 if len(varying) <= FEW_FEATURES else 1
+    pieces = 2 if len(set(varying) - flags) <= FEW_FEATURES else 1
     inputs = []
     for column in varying:
+        if column in flags:
+            inputs.append((column, 0.0, 1.0))
+            continue
         centre, spread = _centre_and_spread(rows[:, column].astype(np.float64))
         for direction, reached in ((1, high[column]), (-1, low[column])):
             edges = centre + direction * np.linspace(0, REACH * spread, pieces + 1)

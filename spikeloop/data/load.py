@@ -1,48 +1,61 @@
-"""From a name, a file or arrays to a data set. `options` are the fields of `DataOptions`."""
+"""From a name, a file or arrays to a data set. `options` are the fields of `DataOptions`.
 
+An option that cannot take effect is refused, unless it is among those `inherited` from a config
+that was written for other data or before `data.strict`.
+"""
+
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from spikeloop.data.arrays import samples_from_arrays
+from spikeloop.data.arrays import samples_from_arrays, samples_from_frame
+from spikeloop.data.assembling import assemble
 from spikeloop.data.builtin import BUILT_IN
-from spikeloop.data.classes import class_indices, find_classes
-from spikeloop.data.dataset import Dataset, Features, Schema, Split
-from spikeloop.data.events import RawEvents
-from spikeloop.data.fitting import fit_scaling
-from spikeloop.data.images import as_rows
+from spikeloop.data.conforming import Labelled, conform
+from spikeloop.data.dataset import Dataset, Schema, Split
+from spikeloop.data.keys import SAVING, check_keys, foreign_keys, foreign_to_new_data
 from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
-from spikeloop.data.schema import Sensor
-from spikeloop.data.sensor import event_features, fit_sensor
-from spikeloop.data.signals.encoding import encoded, is_signals, signal_dataset
 from spikeloop.data.sources import read_source
-from spikeloop.data.splitting import complete_splits, hold_out_last_sixth
-from spikeloop.data.table import match_names
+from spikeloop.data.tables.table import Table
 from spikeloop.support.errors import InputError
-from spikeloop.support.messages import note
+from spikeloop.support.messages import inform, note
 
-Labelled = tuple[Features, NDArray[np.int64] | None]
+IN_MEMORY = "the data"
 
 
-def load_dataset(source: str | Path, **options: Any) -> Dataset:
+def load_dataset(source: str | Path, inherited: Collection[str] = (), /, **options: Any) -> Dataset:
     """A built-in data set by name, or the one in a file or IDX folder."""
     chosen = DataOptions.checked(options)
     if isinstance(source, str) and source in BUILT_IN:
-        return BUILT_IN[source]()
+        choices = check_keys(source, chosen, foreign_keys(["built-in set"]), inherited)
+        return _with_test(replace(BUILT_IN[source](), choices=choices), chosen)
     path = Path(source).expanduser()
-    return _assemble(read_source(path, chosen), chosen, is_folder=path.is_dir())
+    parts = read_source(path, chosen)
+    dataset = assemble(parts, chosen, inherited, is_folder=path.is_dir())
+    return _with_test(dataset, chosen, "NPZ file" in parts["train"].kinds)
 
 
 def dataset_from_arrays(
-    features: Any, labels: Any, *, feature_names: Any = None, **options: Any
+    features: Any,
+    labels: Any,
+    inherited: Collection[str] = (),
+    /,
+    *,
+    feature_names: Any = None,
+    **options: Any,
 ) -> Dataset:
     """`features` is rows, images, a data frame, or one Tonic event array for each sample."""
-    samples = samples_from_arrays("the data", features, labels, feature_names)
-    return _assemble({"train": samples}, DataOptions.checked(options))
+    chosen = DataOptions.checked(options)
+    samples = _in_memory(features, labels, feature_names, chosen)
+    if samples.labels is None:
+        raise InputError(
+            "arrays need data= and labels= together; for a table's label column, use label="
+        )
+    return _with_test(assemble({"train": samples}, chosen, inherited), chosen)
 
 
 def load_features(
@@ -52,97 +65,63 @@ def load_features(
 
     Of a source that is already split, this is `part`, or the nearest that it has.
     """
-    if isinstance(path, str) and path in BUILT_IN:
-        split = getattr(BUILT_IN[path](), part)
-        parts = {part: Samples(path, np.asarray(split.features), split.labels)}
-    else:
-        parts = read_source(Path(path).expanduser(), DataOptions.checked(options), like=schema)
-    part = next(each for each in (part, "test", "validation", "train") if each in parts)
-    if len(parts) > 1:
-        note(f"{path}: taking its {part} part")
-    return _conform(parts[part], schema)
+    chosen = DataOptions.checked(options)
+    return _as_new_data(_read_part(path, schema, part, chosen), schema, chosen)
 
 
 def features_from_arrays(
-    features: Any, schema: Schema, labels: Any = None, *, feature_names: Any = None
+    features: Any, schema: Schema, labels: Any = None, *, feature_names: Any = None, **options: Any
 ) -> Labelled:
     """As `load_features`, from whatever `dataset_from_arrays` takes."""
-    # A data frame may also carry its label, or other text.
-    if schema.feature_names and hasattr(features, "columns"):
-        names = list(features.columns)
-        if all(isinstance(name, str) for name in names):
-            columns = match_names("the data", names, schema.feature_names, None)
-            features = features[[names[column] for column in columns]]
-    return _conform(samples_from_arrays("the data", features, labels, feature_names), schema)
+    chosen = DataOptions.checked(options)
+    if labels is not None and chosen.label is not None:
+        raise InputError("the labels are given twice: keep label= or labels=")
+    return _as_new_data(_in_memory(features, labels, feature_names, chosen), schema, chosen)
 
 
-def _assemble(parts: dict[str, Samples], options: DataOptions, is_folder: bool = False) -> Dataset:
-    if "train" not in parts:
-        raise InputError(f"{next(iter(parts.values())).where}: there is no training part")
-    first = parts["train"]
-    labels = {part: _required_labels(samples) for part, samples in parts.items()}
-    names = find_classes(first.where, list(labels.values()))
-    if is_signals(first.features):
-        return signal_dataset(parts, names, options)
-    events = [part.features for part in parts.values() if isinstance(part.features, RawEvents)]
-    sensor = fit_sensor(events, options) if events else None
-    splits = {
-        part: Split(
-            _features(samples, sensor, options.image_size),
-            class_indices(samples.where, labels[part], names),
-        )
-        for part, samples in parts.items()
-    }
-    if len({getattr(split.features, "shape", ())[1:] for split in splits.values()}) > 1:
-        raise InputError(f"{first.where}: the other parts have a different number of features")
-    if is_folder and options.validation_fraction == DataOptions().validation_fraction:
-        splits = hold_out_last_sixth(splits)
-    splits = complete_splits(first.where, splits, options)
-    layout = first.layout | {"class_names": names, "sensor": sensor}
-    if options.image_size and (first.layout or sensor):
-        raise InputError(f"{first.where}: data.image_size is for images in IDX files or arrays")
-    if isinstance(rows := splits["train"].features, np.ndarray):
-        is_image = is_folder or bool(options.image_size) or getattr(first.features, "ndim", 0) > 2
-        layout["scaling"] = fit_scaling(first.where, rows, options.scaling, is_image)
-        layout["image_size"] = options.image_size
-    return Dataset(**splits, schema=Schema.model_validate(layout))
+def _in_memory(features: Any, labels: Any, names: Any, options: DataOptions) -> Samples:
+    if labels is None and options.label is not None and hasattr(features, "columns"):
+        return samples_from_frame(IN_MEMORY, features, options.label)
+    return samples_from_arrays(IN_MEMORY, features, labels, names)
 
 
-def _required_labels(samples: Samples) -> NDArray:
-    if samples.labels is None:
+def _read_part(path: str | Path, schema: Schema, part: str, options: DataOptions) -> Samples:
+    if isinstance(path, str) and path in BUILT_IN:
+        split = getattr(BUILT_IN[path](), part)
+        return Samples(path, np.asarray(split.features), split.labels, kinds=("built-in set",))
+    parts = read_source(Path(path).expanduser(), options, like=schema)
+    part = next(each for each in (part, "test", "validation", "train") if each in parts)
+    if len(parts) > 1:
+        note(f"{path}: taking its {part} part")
+    return parts[part]
+
+
+def _as_new_data(samples: Samples, schema: Schema, options: DataOptions) -> Labelled:
+    idle = foreign_to_new_data(samples.kinds)
+    if options.missing != "refuse":
+        idle["missing"] = "on new data, unless it is refuse: every row gets an answer"
+    check_keys(samples.where, options, idle)
+    return conform(samples, schema, options)
+
+
+def _with_test(dataset: Dataset, options: DataOptions, is_npz: bool = False) -> Dataset:
+    """With `data.test` as its test part, read as new data would be."""
+    if options.test is None:
+        return dataset
+    schema, options = dataset.schema, options.model_copy(update=dataset.choices)
+    reading = DataOptions(**options.model_dump(include={*SAVING, "missing"}))
+    labelled = reading.model_copy(update={"label": options.label})
+    samples = _read_part(str(options.test), schema, "test", labelled if is_npz else reading)
+    # The schema of a data frame does not name the label.
+    if isinstance(samples.features, Table) and samples.features.names and not schema.label_name:
+        reading = reading if is_npz else labelled
+    features, labels = conform(samples, schema, reading, is_test=True)
+    if labels is None:
+        raise InputError(f"{samples.where}: data.test needs labels, and none were found")
+    if unknown := np.count_nonzero(labels < 0):
         raise InputError(
-            f"{samples.where}: no labels; training needs an .npz file with an array named labels, "
-            "or the labels-idx1 file beside IDX images"
+            f"{samples.where}: {unknown:,} of {len(labels):,} labels of data.test are none of the "
+            "training part's classes"
         )
-    return samples.labels
-
-
-def _features(samples: Samples, sensor: Sensor | None, image_size: int | None) -> Features:
-    if isinstance(samples.features, RawEvents):
-        if sensor is None:
-            raise InputError(f"{samples.where}: recorded spikes, where rows of numbers are needed")
-        return event_features(samples.features, sensor)
-    assert isinstance(samples.features, np.ndarray)
-    if sensor is not None:
-        raise InputError(f"{samples.where}: rows of numbers, where recorded spikes are needed")
-    return as_rows(samples.where, samples.features, image_size)
-
-
-def _conform(samples: Samples, schema: Schema) -> Labelled:
-    names = samples.layout.get("feature_names")
-    if names and schema.feature_names and isinstance(samples.features, np.ndarray):
-        columns = match_names(samples.where, list(names), schema.feature_names, None)
-        rows = as_rows(samples.where, samples.features, None)
-        samples = replace(samples, features=rows[:, columns])
-    if schema.front_end or is_signals(samples.features):
-        features: Features = encoded(samples, schema.front_end)
-    else:
-        features = _features(samples, schema.sensor, schema.image_size)
-    if isinstance(features, np.ndarray) and features.shape[1] != schema.features:
-        raise InputError(
-            f"{samples.where}: {features.shape[1]} features, "
-            f"but the network was trained on {schema.features}"
-        )
-    if samples.labels is None:
-        return features, None
-    return features, class_indices(samples.where, samples.labels, schema.class_names)
+    inform(f"test part: {samples.where}")
+    return replace(dataset, test=Split(features, labels))

@@ -9,6 +9,6 @@ def quoted(text: object) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def listed(names: Iterable[object]) -> str:
+def listed(names: Iterable[object], most: int = 8) -> str:
     shown = [quoted(name) for name in names]
-    return ", ".join(shown[:8]) + (f" and {len(shown) - 8} more" if len(shown) > 8 else "")
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")

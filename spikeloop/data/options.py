@@ -16,6 +16,22 @@ class DataOptions(BaseModel):
     ignore: tuple[str, ...] = Field(
         default=(), description="Columns to leave out, by name or number"
     )
+    keep: tuple[str, ...] = Field(
+        default=(), description="Columns to use although they would be left out"
+    )
+    strict: bool = Field(
+        default=False, description="Leave out row numbers and the like; refuse keys without effect"
+    )
+    missing: Literal["median", "mean", "drop", "refuse"] = Field(
+        default="median", description="Gaps get the training median or mean; or drop, or refuse"
+    )
+    test: str | None = Field(default=None, description="A second source that is the test part")
+    split: Literal["random", "order", "group"] = Field(
+        default="random", description="Which rows are held out: random, order (the last) or group"
+    )
+    group: str | None = Field(
+        default=None, description="The column whose equal values stay in one part"
+    )
     seed: int = Field(default=0, ge=0, lt=2**32, description="Seed of the split")
     validation_fraction: float = Field(
         default=0.15, gt=0, lt=1, description="Share held out to validate"
@@ -32,6 +48,7 @@ class DataOptions(BaseModel):
     header: bool | None = Field(
         default=None, description="Whether a table starts with column names"
     )
+    sheet: str | None = Field(default=None, description="Sheet of a workbook, by name or number")
     time_unit: Literal["us", "ms", "s"] | None = Field(
         default=None, description="Unit of event times"
     )
@@ -42,7 +59,7 @@ class DataOptions(BaseModel):
         default=None, gt=0, le=256, description="Count events in this many parts of a recording"
     )
 
-    @field_validator("ignore", mode="before")
+    @field_validator("ignore", "keep", mode="before")
     @classmethod
     def _one_or_many(cls, value: object) -> object:
         return (value,) if isinstance(value, str | int) else value

@@ -97,6 +97,26 @@ class Sensor(_Frozen):
         return math.prod(self.shape)
 
 
+class TextColumn(_Frozen):
+    """A column that becomes a feature of 0 or 1 for each of its values."""
+
+    position: NonNegativeInt  # among the columns that are used
+    name: StrictStr | None
+    values: tuple[StrictStr, ...] = Field(min_length=1)
+
+
+class Summary(_Frozen):
+    """Each feature's range in the training part, and what fills a gap in it."""
+
+    low: tuple[FiniteFloat, ...]
+    high: tuple[FiniteFloat, ...]
+    fill: tuple[FiniteFloat, ...]
+
+
+# Fingerprints hash a schema's JSON, so a field added since format 1 is left out at its default.
+_ADDED_FIELDS = ("front_end", "text_columns", "summary")
+
+
 class Schema(_Frozen):
     """Class and column names, the scaling of features, and the sensor of recorded events."""
 
@@ -110,6 +130,8 @@ class Schema(_Frozen):
     image_size: Annotated[int, Field(gt=0, le=256)] | None = None
     scaling: Scaling | None = None
     sensor: Sensor | None = None
+    text_columns: tuple[TextColumn, ...] = ()
+    summary: Summary | None = None
     front_end: Annotated[SoundEncoder | SeriesEncoder, Field(discriminator="kind")] | None = None
 
     @model_validator(mode="after")
@@ -128,6 +150,11 @@ class Schema(_Frozen):
         others = [self.label_position, *self.ignored_positions]
         if any(place is not None and place >= self.features + len(others) for place in others):
             raise ValueError("a column lies outside the table")
+        positions = [column.position for column in self.text_columns]
+        if positions != sorted(set(positions)) or any(p >= self.columns for p in positions):
+            raise ValueError("the text columns do not match the features")
+        if self.summary and any(len(values) != self.features for _, values in self.summary):
+            raise ValueError("the summary does not match the features")
         return self
 
     @property
@@ -145,8 +172,22 @@ class Schema(_Frozen):
 
     @property
     def features(self) -> int:
-        """The number of columns in the user's data."""
+        """The numbers in a sample, of which a text column has one for each of its values."""
         return self.inputs if self.scaling is None else self.scaling.features
+
+    @property
+    def columns(self) -> int:
+        """The number of the user's columns that are used."""
+        return self.features - sum(len(column.values) - 1 for column in self.text_columns)
+
+    @property
+    def column_names(self) -> tuple[str, ...] | None:
+        if self.feature_names is None:
+            return None
+        names = list(self.feature_names)
+        for column in self.text_columns:
+            names[column.position : column.position + len(column.values)] = [column.name or ""]
+        return tuple(names)
 
     def scale(self, features: NDArray) -> NDArray[np.float64]:
         """Map N rows in the user's units to N x `inputs` levels in [0, 1]."""
@@ -155,8 +196,9 @@ class Schema(_Frozen):
         return self.scaling.apply(features)
 
     def to_json(self) -> dict[str, Any]:
-        # Left out when unused, so that the fingerprints of other data do not depend on it.
-        return self.model_dump(mode="json", exclude=None if self.front_end else {"front_end"})
+        fields = type(self).model_fields
+        unused = {name for name in _ADDED_FIELDS if getattr(self, name) == fields[name].default}
+        return self.model_dump(mode="json", exclude=unused)
 
     @classmethod
     def from_json(cls, stored: object) -> Self:

@@ -1,3 +1,4 @@
+import gzip
 import re
 
 import numpy as np
@@ -8,7 +9,8 @@ from hypothesis import strategies as st
 from spikeloop.data import limits
 from spikeloop.data.load import load_dataset, load_features
 from spikeloop.data.options import DataOptions
-from spikeloop.data.table import read_table
+from spikeloop.data.tables.choosing import select
+from spikeloop.data.tables.files import read_text_table
 from spikeloop.support.errors import InputError
 
 FEATURES = [[i + 0.5, 1000.25 + i, -i] for i in range(12)]
@@ -25,6 +27,11 @@ def each_line(change, text=CLEAN):
 
 def reordered(order, text=CLEAN):
     return each_line(lambda line: ",".join(line.split(",")[i] for i in order), text)
+
+
+def read_table(path, options):
+    samples = read_text_table(path, options, None)
+    return select(samples, options, ()).rows(samples)
 
 
 @pytest.fixture
@@ -66,6 +73,13 @@ SAME = {
     "typographic minus": CLEAN.replace("-", "\u2212"),
     "pandas header": "0,1,2,tree\n" + BODY.replace("chêne", "chêne "),
     "no header": BODY,
+    "R's write.table": HEADER + "".join(f'"{i}",{r}\n' for i, r in enumerate(BODY.splitlines(), 1)),
+    "doubled tabs": CLEAN.replace(",", "\t").replace("\t1003", "\t\t1003"),
+    "no header, blanks and a tab": re.sub(r",(\D+)\n", r'\t"\1"\n', BODY).replace(",", "   "),
+    "gzip": gzip.compress(GERMAN.encode("utf-16")),
+    "ARFF": "% \"a\" tree\n@RELATION t\n@attribute Größe real\n@attribute 'mass_kg' numeric\n"
+    "@attribute depth integer\n@attribute tree {chêne, 'red pine'}\n\n@data\n"
+    + BODY.replace("red pine", " 'red pine' % it's, tall"),
     "title and no header": "Trees\n" + BODY,
     "no header, decimal commas": GERMAN.split("\n", 1)[1],
 }
@@ -76,18 +90,23 @@ def test_a_table_reads_the_same_however_it_was_saved(save, name):
     samples = read_table(save(SAME[name]), DataOptions())
     assert samples.features.tolist() == FEATURES
     assert samples.labels.tolist() == LABELS
+    names = load_dataset(save(SAME[name])).schema.feature_names
     if "no header" in name:
-        assert samples.layout["feature_names"] is None
+        assert names is None
     elif name != "pandas header":
-        assert samples.layout["feature_names"] == ("Größe", "mass_kg", "depth")
+        assert names == ("Größe", "mass_kg", "depth")
 
 
 @pytest.mark.parametrize(
     ("name", "said"),
-    [("title", "starts on row 2"), ("pandas index", "names the rows"), ("cp1252", "Windows-1252")],
+    [
+        ("title", "starts on row 2"),
+        ("pandas index", "left out column 1"),
+        ("cp1252", "Windows-1252"),
+    ],
 )
 def test_nothing_is_skipped_or_assumed_silently(save, caplog, name, said):
-    load_dataset(save(CLEAN))
+    load_dataset(save(CLEAN), label="tree")
     assert not caplog.text
     load_dataset(save(SAME[name]))
     assert said in caplog.text
@@ -97,18 +116,15 @@ NUMBERED = CLEAN.replace("chêne", "1").replace("red pine", "2")
 REFUSED = [
     *(
         (CLEAN.replace("1002.25", cell), f"row 4, column 2 ('mass_kg'): {cell!r} is not a finite")
-        for cell in ("NaN", "inf", "1e999", "n/a", "1_0", "12 kg")
+        for cell in ("inf", "1e999", "1_0", "12 kg")
     ),
-    (CLEAN.replace("1002.25", ""), "row 4, column 2 ('mass_kg'): the cell is empty"),
-    ("T\n\n" + CLEAN.replace("1002.25", ""), "row 6, column 2"),
-    (BODY.replace("1000.25", ""), "row 1, column 2: the cell is empty"),
+    ("T\n\n" + CLEAN.replace("1002.25", "x"), "row 6, column 2"),
     (BODY.replace("1000.25", "heavy"), "row 1, column 2: 'heavy' could be a column name or data"),
     (BODY.replace("0.5,1000.25,0,chêne", "0.5"), "row 1, column 2: the row ends early"),
     ("400,410,420,tree\n" + BODY, "row 1, column 4: 'tree' could be a column name or data"),
     (HEADER + "cm,kg,m,-\n" + BODY, "row 2, column 1 ('Größe'): 'cm'"),
     (CLEAN + "1,2\n", "row 14, column 3 ('depth'): the row ends early"),
     (CLEAN + "1,2,3,chêne,4\n", "row 14, column 5: '4' is outside"),
-    (CLEAN + "1,2,3,\n", "row 14, column 4 ('tree'): the label is missing"),
     (CLEAN + "1,2,3,Total\n", "row 14, column 4 ('tree'): 'Total' is a row of totals"),
     (NUMBERED + "1,2,3,two\n", "row 14, column 4 ('tree'): the label 'two' is text among"),
     (CLEAN + '1,2,3,"chêne\n1,2,3,chêne\n', "row 14: a stray quote"),
@@ -121,6 +137,12 @@ REFUSED = [
     (each_line(lambda line: line + ",note"), "any of the columns 'tree', 'note'"),
     (reordered([0, 1]), "no column looks like classes"),
     (CLEAN.replace("chêne", "red pine"), "two classes are needed"),
+    (
+        re.sub(r"(\.25)", r"\1 kg", CLEAN),
+        "row 2, column 2 ('mass_kg'): '1000.25 kg' is a number with",
+    ),
+    (gzip.compress(CLEAN.encode())[:-9], "truncated or damaged gzip"),
+    ("@relation t\n@attribute a real\n@data\n1,2\n", "row 4: 2 values for 1 attributes"),
     (HEADER, "no rows of data"),
     ("", "the file is empty"),
     (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is this text?"),

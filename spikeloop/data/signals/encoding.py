@@ -40,7 +40,9 @@ def signal_dataset(
         raw[part] = Samples(source.where, source.features[np.asarray(split.features)], None)
     front_end = _fitted(raw["train"])
     splits = {part: Split(encoded(raw[part], front_end), chosen[part].labels) for part in raw}
-    return Dataset(**splits, schema=Schema(class_names=names, front_end=front_end))
+    test = splits.get("test", splits["train"][:0])  # `data.test` is read later
+    schema = Schema(class_names=names, front_end=front_end)
+    return Dataset(splits["train"], splits["validation"], test, schema)
 
 
 def encoded(samples: Samples, front_end: FrontEnd | None) -> Recordings:

@@ -18,4 +18,4 @@ def read_sound_folder(folder: Path) -> dict[str, Samples]:
 def _labelled(folder: Path) -> Samples:
     files = sorted(file for file in folder.glob("*/*") if file.suffix.lower() in SUFFIXES)
     labels = np.array([file.parent.name for file in files], object)
-    return Samples(str(folder), Sounds(files), labels)
+    return Samples(str(folder), Sounds(files), labels, kinds=("sound",))

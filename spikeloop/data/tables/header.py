@@ -3,11 +3,11 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from spikeloop.data.cells import MISSING, is_number, loose, tidy
-from spikeloop.data.delimited import SAMPLE_ROWS, Delimited, Row
+from spikeloop.data.cells import is_gap, is_number, loose, tidy
 from spikeloop.data.messages import quoted
+from spikeloop.data.tables.delimited import SAMPLE_ROWS, Delimited, Row
 from spikeloop.support.errors import InputError
 from spikeloop.support.messages import note
 
@@ -33,7 +33,7 @@ class Grid:
 
     def locate(self, line: int, column: int) -> str:
         name = f" ({quoted(self.names[column])})" if self.names else ""
-        return f"{self.source.path}, row {line}, column {self.places[column] + 1}{name}"
+        return f"row {line}, column {self.places[column] + 1}{name}"
 
     def holds_text(self, column: int) -> bool:
         cells = [cell for row in self.sample if (cell := _cell(row, self.places[column]))]
@@ -44,7 +44,7 @@ class Grid:
         if len(row.cells) <= self.places[-1]:
             missing = next(i for i, place in enumerate(self.places) if place >= len(row.cells))
             raise InputError(
-                f"{self.locate(row.line, missing)}: the row ends early, "
+                f"{self.source.path}, {self.locate(row.line, missing)}: the row ends early, "
                 f"with {len(row.cells)} of {self.places[-1] + 1} cells"
             )
         if stray := sorted(set(_filled(row)) - set(self.places)):
@@ -55,11 +55,16 @@ class Grid:
         return Row(row.line, cells)
 
 
-def find_grid(source: Delimited, header: bool | None, known_names: set[str]) -> Grid:
-    """`known_names`, in their `loose` form, mark a row as the header."""
+def find_grid(
+    source: Delimited, header: bool | None, known_names: set[str], known_values: set[str]
+) -> Grid:
+    """`known_names`, in `loose` form, mark a row as the header, and `known_values` as data."""
     rows = list(itertools.islice(source.rows(), SAMPLE_ROWS))
     if not rows:
         raise InputError(f"{source.path}: the file has no values")
+    if header is not False and (line := _short_header(rows)):
+        source = replace(source, short_line=line)
+        rows = list(itertools.islice(source.rows(), SAMPLE_ROWS))
     widest = max(len(row.cells) for row in rows)
     body = rows[len(rows) // 2 :][: 1 + _SAMPLE_CELLS // widest]
     counts = Counter(place for row in body for place in _filled(row))
@@ -68,8 +73,10 @@ def find_grid(source: Delimited, header: bool | None, known_names: set[str]) -> 
     if header is None:
         # A class may be called "target" too, but then it appears again.
         repeated = set(rows[top].cells) & {cell for row in rows[top + 1 :] for cell in row.cells}
-        header = _is_header(source, rows[top], body, used, known_names - set(map(loose, repeated)))
-        if not header:
+        names = known_names - set(map(loose, repeated))
+        is_data = _is_words_like_the_rest(rows[top:], used, known_values)
+        header = not is_data and _is_header(source, rows[top], body, used, names)
+        if not header and not is_data:
             top, header = _above_the_data(rows, top, used)
     if top:
         note(f"{source.path}: the table starts on row {rows[top].line}; rows above are skipped")
@@ -121,6 +128,41 @@ def _first_full_row(rows: list[Row], used: list[int]) -> int:
     return 0
 
 
+def _short_header(rows: list[Row]) -> int | None:
+    """The line of a header that has no cell for the row names, as from R's write.table."""
+    header, *body = [row for row in rows if not _is_comment(row)] or rows
+    width = len(header.cells) + 1
+    if not body or width < 3 or len(_filled(header)) < width - 1 or _has_numbers(header):
+        return None
+    if any(len(row.cells) != width for row in body) or not any(_cell(r, width - 1) for r in body):
+        return None
+    # Otherwise it is the last name that is missing, or this is a title above the header.
+    names = [_cell(row, 0) for row in body]
+    are_names = all(name.isdigit() for name in names) or not any(map(is_number, names))
+    is_title = not _has_numbers(body[0]) and _has_numbers(body[-1])
+    return header.line if are_names and len(set(names)) == len(names) and not is_title else None
+
+
+def _is_words_like_the_rest(rows: list[Row], used: list[int], known_values: set[str]) -> bool:
+    """In a table of text alone, a header is the row whose words do not come again."""
+    first, *rest = rows
+    if _has_numbers(first):
+        return False
+    again = [
+        cell in known_values or any(cell == _cell(row, place) for row in rest)
+        for place in used
+        if (cell := _cell(first, place))
+    ]
+    # The header of a second file, pasted below, repeats every word and stands above numbers.
+    above_numbers = any(
+        2 * sum(is_number(_cell(row, place)) for row in rest) > len(rest)
+        for place in used
+        if not is_gap(cell := _cell(first, place))
+        and sum(cell == _cell(row, place) for row in rest) < 0.05 * len(rest) + 1
+    )
+    return 2 * sum(again) > len(again) and not above_numbers
+
+
 def _is_header(
     source: Delimited, row: Row, body: list[Row], used: list[int], known_names: set[str]
 ) -> bool:
@@ -132,7 +174,7 @@ def _is_header(
     misfits = [
         place
         for place, cell in zip(used, cells, strict=True)
-        if cell.lower() not in MISSING
+        if not is_gap(cell)
         and not is_number(cell)
         and 2 * sum(is_number(_cell(other, place)) for other in body) > len(body)
     ]

@@ -1,0 +1,80 @@
+"""Which `data.*` keys each kind of source takes. Any other key is refused for it."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, Literal
+
+from spikeloop.data.options import DataOptions
+from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
+
+Kind = Literal[
+    "built-in set",
+    "text table",
+    "ARFF file",
+    "workbook",
+    "Parquet file",
+    "data frame",
+    "rows",
+    "images",
+    "recordings",
+    "sound",
+    "series",
+    "NPZ file",  # beside the kind of what it holds
+]
+
+_ALWAYS = {"strict", "test"}
+SPLITTING = {"seed", "validation_fraction", "test_fraction", "split"}
+_COLUMNS = SPLITTING | {"ignore", "keep", "missing", "group", "scaling"}
+KEYS: dict[Kind, set[str]] = {
+    "built-in set": set(),
+    "text table": _COLUMNS | {"label", "encoding", "decimal", "header"},
+    "ARFF file": _COLUMNS | {"label", "encoding"},
+    "workbook": _COLUMNS | {"label", "sheet", "decimal", "header"},
+    "Parquet file": _COLUMNS | {"label"},
+    "data frame": _COLUMNS | {"label"},
+    "rows": _COLUMNS,
+    "images": SPLITTING | {"scaling", "image_size"},
+    "recordings": SPLITTING | {"scaling", "time_unit", "pool", "windows"},
+    "sound": SPLITTING,
+    "series": SPLITTING | {"encoding"},
+    "NPZ file": {"label"},
+}
+# These say how a file was saved. The rest are fixed by the training, and refused for new data.
+SAVING = {"encoding", "decimal", "header", "sheet"}
+READING = SAVING | {"label", "ignore", "missing"}
+# The classifier learns from every row, and takes no gaps.
+NOT_FOR_FITTING = SPLITTING | {"test", "group", "missing"}
+# Configs from before `data.strict` have no others.
+FIRST_KEYS = frozenset(
+    {"label", "ignore", "seed", "validation_fraction", "test_fraction", "scaling", "image_size"}
+    | {"encoding", "decimal", "header", "time_unit", "pool", "windows"}
+)
+
+
+def foreign_keys(kinds: Collection[Kind]) -> dict[str, str]:
+    """The keys that a source of these kinds cannot use, each with the reason."""
+    taken = _ALWAYS.union(*(KEYS[kind] for kind in kinds))
+    reason = f"on this kind of source ({', '.join(kinds)})"
+    return {name: reason for name in DataOptions.model_fields if name not in taken}
+
+
+def foreign_to_new_data(kinds: Collection[Kind]) -> dict[str, str]:
+    fixed = DataOptions.model_fields.keys() - READING
+    return foreign_keys(kinds) | dict.fromkeys(sorted(fixed), "once the network is trained")
+
+
+def check_keys(
+    where: str, options: DataOptions, idle: Mapping[str, str], inherited: Collection[str] = ()
+) -> dict[str, Any]:
+    """Refuse the `idle` keys that are set. Those `inherited` get a note, and their defaults."""
+    default = DataOptions()
+    found = {
+        name: f"data.{name} has no effect {reason}"
+        for name, reason in idle.items()
+        if getattr(options, name) != getattr(default, name)
+    }
+    if refused := [text for name, text in found.items() if name not in inherited]:
+        raise InputError(f"{where}: {'; '.join(refused)}")
+    for text in found.values():
+        note(f"{where}: the config's {text}")
+    return {name: getattr(default, name) for name in found}

@@ -1,0 +1,1 @@
+"""Tables, from any format: their columns, the label, text and gaps."""

@@ -1,0 +1,257 @@
+"""Prepares a table for training: its label, the columns that are features, and their coding."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spikeloop.data.cells import loose
+from spikeloop.data.dataset import Split
+from spikeloop.data.messages import listed
+from spikeloop.data.options import DataOptions
+from spikeloop.data.samples import Samples
+from spikeloop.data.tables import coding, doubts
+from spikeloop.data.tables.columns import Column
+from spikeloop.data.tables.identifiers import Role, is_in_order, role_of
+from spikeloop.data.tables.label import guess_label
+from spikeloop.data.tables.table import Table
+from spikeloop.support.errors import InputError
+from spikeloop.support.messages import inform, note
+
+# What pandas, R and databases call a first column that only numbers the rows.
+_ROW_NAMES = ("", "#", "unnamed:0", "id")
+
+
+@dataclass(eq=False)
+class Selection:
+    """The use that is made of each column of the training table."""
+
+    table: Table
+    options: DataOptions
+    label: int | None = None  # None if the labels come apart from the table
+    used: list[Column] = field(default_factory=list)
+    left_out: dict[int, str] = field(default_factory=dict)  # each with the reason
+    codes: coding.Codes = field(default_factory=dict)
+    groups: NDArray | None = None
+    clock: int | None = None  # a timestamp by which the rows are ordered
+    repeated: int | None = None  # an identifier that several rows share
+    choices: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def titles(self) -> list[str]:
+        return [self.table.title(column.index) for column in self.used]
+
+    def rows(self, samples: Samples) -> Samples:
+        """A part's used columns, with text as codes and gaps as NaN."""
+        table, missing = samples.features, self.options.missing
+        if not isinstance(table, Table) or len(table.places) != len(self.table.places):
+            raise InputError(
+                f"{self.table.where}: the other parts have a different number of features"
+            )
+        is_first = table is self.table
+        columns = self.used if is_first else table.read([each.index for each in self.used])
+        rows = coding.coded_rows(table, columns, self.codes, missing)
+        labels, unlabelled = samples.labels, samples.unlabelled
+        if self.label is not None:
+            labels, unlabelled = table.labels(self.label)
+        assert labels is not None
+        if not (kept := usable_rows(table.where, rows, unlabelled, missing)).all():
+            rows, labels = rows[kept], labels[kept]
+            if is_first and self.groups is not None:
+                self.groups = self.groups[kept]
+        return replace(samples, features=rows, labels=labels, unlabelled=None)
+
+    def check_order(self, whole: Split) -> None:
+        """Warn if a random split of these rows puts near copies on both sides."""
+        table, rows = self.table, np.asarray(whole.features)
+        if self.clock is not None or doubts.drifts(rows, whole.labels):
+            sign = (
+                "neighbouring rows are alike, as in a log"
+                if self.clock is None
+                else f"the rows are a log, in the order of {table.title(self.clock)}"
+            )
+            self.warnings.append(
+                f"{table.where}: {sign}, so a random split flatters the accuracy; "
+                "--set data.split=order tests on the last rows, and data.group on whole groups"
+            )
+        if self.repeated is not None:
+            self.warnings.append(
+                f"{table.where}: rows share values of {table.title(self.repeated)}, so a random "
+                "split may flatter the accuracy; "
+                f"--set data.group={table.places[self.repeated] + 1} keeps them together"
+            )
+
+    def encode(self, splits: dict[str, Split]) -> tuple[dict[str, Split], dict[str, Any], NDArray]:
+        """The parts as plain numbers, the Schema's fields, and what fills each feature's gaps."""
+        table, where, missing = self.table, self.table.where, self.options.missing
+        coded = {part: np.asarray(split.features) for part, split in splits.items()}
+        if telling := doubts.telling_columns(coded["train"], splits["train"].labels):
+            self.warnings.append(
+                f"{where}: {table.titles([self.used[i].index for i in telling], 8)} alone "
+                f"{'each give' if telling[1:] else 'gives'} the label away; if that is not known "
+                "before the label is, leave it out with data.ignore"
+            )
+        names = [table.names[each.index] for each in self.used] if table.names else None
+        text = coding.fit_text(coded["train"], self.codes, names)
+        rows = {part: coding.spread_out(where, x, text, self.codes) for part, x in coded.items()}
+        fill = coding.fit_fill(rows["train"], missing)
+        gaps = np.sum([coding.gaps_in(each).sum(axis=0) for each in coded.values()], axis=0)
+        note_gaps(where, self.titles, gaps, self.codes, f"the training part's {missing}")
+        layout: dict[str, Any] = {
+            "feature_names": names and coding.feature_names(names, text),
+            "text_columns": text,
+            "ignored_positions": tuple(sorted(self.left_out)),
+        }
+        if self.label is not None:
+            name = table.names[self.label] if table.names else None
+            layout |= {"label_name": name, "label_position": self.label}
+        done = {part: Split(coding.filled(rows[part], fill), splits[part].labels) for part in rows}
+        return done, layout, fill
+
+    def describe(self) -> None:
+        table, used = self.table, [column.index for column in self.used]
+        line = f"features: {table.titles(used)}"
+        if self.codes:
+            text = table.titles([used[position] for position in self.codes])
+            line += f"; text, with an input for each value: {text}"
+        inform(line)
+        inform(f"left out: {table.titles(sorted(self.left_out)) or 'no column'}")
+
+
+def select(samples: Samples, options: DataOptions, inherited: Collection[str]) -> Selection:
+    table = samples.features
+    assert isinstance(table, Table)
+    chosen, has_label = Selection(table, options), samples.labels is None
+    ignore = options.ignore
+    if "ignore" in inherited and options.strict:  # found in a table that this one need not match
+        ignore = tuple(name for name in ignore if table.find(name) is not None)
+        if absent := [name for name in options.ignore if name not in ignore]:
+            note(f"{table.where}: no column {listed(absent)} for the config's data.ignore")
+    kept = set(table.require(options.keep, "data.keep"))
+    left_out = dict.fromkeys(table.require(ignore, "data.ignore"), "ignored")
+    if has_label and options.label is not None:
+        (chosen.label,) = table.require([options.label], "--label")
+    if options.group is not None:
+        (group,) = table.require([options.group], "data.group")
+        chosen.groups = np.unique(table.text(group), return_inverse=True)[1]
+        left_out[group] = "the group"
+    found: dict[int, Role] = {}
+    if has_label and table.names and loose(table.names[0]) in _ROW_NAMES:
+        found = {0: "a row number"} if 0 not in {chosen.label, *left_out, *kept} else {}
+    left_out = {i: why for i, why in left_out.items() if i not in kept and i != chosen.label}
+    others = [i for i in range(len(table.places)) if i not in {chosen.label, *left_out, *found}]
+    if len(others) < (2 if has_label and chosen.label is None else 1):
+        raise InputError(
+            f"{table.where}: a table needs a label column and a feature column"
+            + (", separated by commas, semicolons or tabs" if len(table.places) < 2 else "")
+        )
+    # The label comes last, so that the features decide the decimal mark.
+    columns = table.read(others if chosen.label is None else [*others, chosen.label])[: len(others)]
+    names = table.names or [""] * len(table.places)
+    roles = {each.index: role for each in columns if (role := role_of(each, names[each.index]))}
+    if has_label and chosen.label is None:
+        _guess(chosen, columns, roles)
+    columns = [each for each in columns if each.index != chosen.label]
+    suspects = [each for each in columns if each.index in roles]
+    found |= _leave_out(chosen, columns, {c.index: roles[c.index] for c in suspects}, kept)
+    if found:
+        said = ", ".join(f"{table.title(i)} ({role})" for i, role in sorted(found.items()))
+        numbers = ", ".join(str(table.places[i] + 1) for i in sorted(found))
+        note(f"{table.where}: left out {said}; --set 'data.keep=[{numbers}]' puts that back")
+    chosen.left_out = left_out | dict(found)
+    chosen.used = [each for each in columns if each.index not in found]
+    chosen.codes = {i: {} for i, each in enumerate(chosen.used) if each.is_words}
+    _find_structure(chosen, suspects, roles)
+    chosen.choices["ignore"] = (*ignore, *map(table.key, sorted(found)))
+    return chosen
+
+
+def _guess(chosen: Selection, columns: list[Column], roles: dict[int, Role]) -> None:
+    table = chosen.table
+
+    def is_unfit(column: Column) -> bool:
+        if column.index not in roles:
+            return False
+        # Without `strict`, any column whose values repeat may be the label, as it always could.
+        is_spared = not chosen.options.strict or roles[column.index] == "text with many values"
+        return not is_spared or not 0 < 2 * len(column.values()) <= len(column.numbers)
+
+    chosen.label, rivals = guess_label(table, columns, {c.index for c in columns if is_unfit(c)})
+    chosen.choices["label"] = table.key(chosen.label)
+    if rivals:
+        chosen.warnings.append(
+            f"{table.where}: the label was guessed to be {table.title(chosen.label)}, but "
+            f"{table.titles(rivals)} could hold the classes as well; choose with --label"
+        )
+
+
+def _leave_out(
+    chosen: Selection, columns: list[Column], roles: dict[int, Role], kept: set[int]
+) -> dict[int, Role]:
+    """Those of the suspects that go. Of any that stay unasked there is a warning."""
+    table = chosen.table
+    roles = {index: role for index, role in roles.items() if index not in kept}
+    numeric = {
+        c.index for c in columns if c.cells is None and roles.get(c.index) not in (None, "empty")
+    }
+    is_all = len(roles) == len(columns)
+    if is_all and not numeric:
+        said = ", ".join(f"{table.title(index)} is {role}" for index, role in roles.items())
+        raise InputError(f"{table.where}: no feature is left: {said}; data.keep puts a column back")
+    staying = numeric if is_all or not chosen.options.strict else set()
+    for index in sorted(staying):
+        remedy = (
+            "there is no other feature"
+            if is_all
+            else "leave it out with --set data.strict=true, "
+            f"or keep it with --set data.keep={table.places[index] + 1}"
+        )
+        chosen.warnings.append(
+            f"{table.where}: {table.title(index)} looks like {roles[index]} but is used as a "
+            f"feature, which can make the accuracy false; {remedy}"
+        )
+    if chosen.options.ignore and chosen.label is None and not chosen.options.strict:
+        # Only a strict config repeats that on arrays, so it must name the columns that stay.
+        keep = (*chosen.options.keep, *map(table.key, sorted(staying)))
+        chosen.choices |= {"strict": True, "keep": keep}
+    return {index: role for index, role in roles.items() if index not in staying}
+
+
+def _find_structure(chosen: Selection, suspects: list[Column], roles: dict[int, Role]) -> None:
+    for column in suspects:
+        role = roles[column.index]
+        if role == "a timestamp" and is_in_order(column.numbers):
+            chosen.clock = column.index
+        elif role == "an identifier" and 2 * len(column.values()) <= len(column.numbers):
+            chosen.repeated = column.index
+
+
+def usable_rows(
+    where: str, rows: NDArray, unlabelled: NDArray[np.bool_] | None, missing: str
+) -> NDArray[np.bool_]:
+    """Those that have a label and, if `missing` is "drop", no gap."""
+    kept = np.ones(len(rows), bool) if unlabelled is None else ~unlabelled
+    if count := len(rows) - np.count_nonzero(kept):
+        said = f"{where}: the label is missing in {count:,} of {len(rows):,} rows"
+        if missing == "refuse":
+            raise InputError(f"{said}, and data.missing is refuse")
+        note(f"{said}, which are dropped")
+    if missing == "drop" and (gappy := kept & coding.gaps_in(rows).any(axis=1)).any():
+        note(f"{where}: {gappy.sum():,} of {len(rows):,} rows have gaps, and are dropped")
+        kept &= ~gappy
+    if not kept.any():
+        raise InputError(f"{where}: every row has a gap; set data.missing=median to fill them")
+    return kept
+
+
+def note_gaps(
+    where: str, titles: list[str], gaps: NDArray, text: Collection[int], fill: str
+) -> None:
+    for is_text, fate in ((False, f"filled with {fill}"), (True, "read as none of the values")):
+        counts = {t: int(gaps[i]) for i, t in enumerate(titles) if (i in text) == is_text}
+        if total := sum(counts.values()):
+            gaps_are = "gap is" if total == 1 else "gaps are"
+            note(f"{where}: {total:,} {gaps_are} {fate} (data.missing): {coding.counted(counts)}")

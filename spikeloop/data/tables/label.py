@@ -1,0 +1,72 @@
+"""Guesses which column holds the classes."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from spikeloop.data.cells import is_number, loose
+from spikeloop.data.tables.columns import Column
+from spikeloop.data.tables.table import Table
+from spikeloop.support.errors import InputError
+from spikeloop.support.messages import note
+
+LABEL_NAMES = ("label", "labels", "class", "target")
+_FEW_CLASSES = 20
+
+
+def guess_label(
+    table: Table, columns: list[Column], unfit: Collection[int]
+) -> tuple[int, list[int]]:
+    """The label, and the columns that were as likely. Those in `unfit` are neither."""
+    names = table.names or [""] * len(table.places)
+    named = [each.index for each in columns if loose(names[each.index]) in LABEL_NAMES]
+    if len(named) == 1:
+        return named[0], []
+    columns = [each for each in columns if each.index not in unfit]
+    text = [each.index for each in columns if _is_text(each)]
+    ends = [each for each in columns[-1:] + columns[:1] if _looks_like_classes(each)]
+    if named or not (text or ends):
+        raise _undecided(table, columns, named)
+    last = columns[-1].index
+    if table.ends_with_label and ends and ends[0].index == last:
+        label, which, rivals = last, "the last attribute", []
+    elif len(text) > 1:
+        raise _undecided(table, columns, text)
+    else:
+        label = text[0] if text else ends[0].index
+        place = "the last column" if label == last else "the first column"
+        which = "the only column of text" if text else place
+        # Text in the last column is as plain a label as there is, and a first column of many
+        # whole numbers is a measurement.
+        rivals = [
+            each.index
+            for each in ends
+            if each.index != label
+            and text != [last]
+            and (each.index == last or len(each.values()) <= _FEW_CLASSES)
+        ]
+    note(f"{table.where}: {which}, {table.title(label)}, is the label; --label changes that")
+    return label, list(dict.fromkeys(rivals))
+
+
+def _undecided(table: Table, columns: list[Column], likely: list[int]) -> InputError:
+    possible = {each.index for each in columns if _looks_like_classes(each)}
+    if not (candidates := sorted(possible.union(likely))):
+        return InputError(f"{table.where}: no column looks like classes; name one with --label")
+    return InputError(
+        f"{table.where}: the classes could be in any of the columns "
+        f"{table.titles(candidates).removeprefix('columns ')}; choose with --label"
+    )
+
+
+def _is_text(column: Column) -> bool:
+    if column.cells is None or (column.fault and 2 * len(set(column.cells)) > len(column.cells)):
+        return False
+    return column.holds != "numbers" or not any(map(is_number, column.cells[:100]))
+
+
+def _looks_like_classes(column: Column) -> bool:
+    numbers = column.numbers[np.isfinite(column.numbers)]
+    values = set(column.cells) if column.cells else column.values()
+    most = max(2, min(100, len(column.numbers) // 3))
+    return bool(np.all(numbers % 1 == 0)) and 2 <= len(values) <= most
