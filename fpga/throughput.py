@@ -7,18 +7,23 @@ from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.device import Device
 from spikeloop.rtl.interface.packets import parse_answer, sample_packet
 from spikeloop.rtl.simulation.harness import VerilatedCore
-from spikeloop.support.errors import CheckFailed
+from spikeloop.rtl.timing import most_steps
 
 UART_BITS_IN_A_WORD = 4 * 10
 
 
 @dataclass(frozen=True)
 class Throughput:
-    """Means over samples, from the first word of each to the last word of its answer."""
+    """Means over samples, from the first word of each to the last word of its answer.
+
+    With replay, the clocks include recording, judging and replaying, and `steps` is the samples'
+    own length.
+    """
 
     clocks_per_sample: float
-    steps: int
+    steps: float
     words_per_sample: float  # to the core and back
+    replayed: float | None = None  # the share of the samples; None for a core that never does
 
     @property
     def clocks_per_step(self) -> float:
@@ -27,6 +32,10 @@ class Throughput:
     def samples_per_second(self, clock_mhz: float) -> float:
         return clock_mhz * 1e6 / self.clocks_per_sample
 
+    def seconds_per_sample(self, dt_ms: float) -> float:
+        """Of the signal, not of the core's work."""
+        return self.steps * dt_ms / 1000
+
     def uart_limit(self, baud: int) -> float:
         """No more samples a second than this pass a line on which host and board take turns."""
         return baud / (UART_BITS_IN_A_WORD * self.words_per_sample)
@@ -34,17 +43,21 @@ class Throughput:
 
 def measure(design: Design, job: Job) -> Throughput:
     """The job's network is left as it was."""
-    core, steps = VerilatedCore(design), job.settings.steps
+    job.check()
+    core, settings = VerilatedCore(design), job.settings
     device = Device(design, core)
     device.load(job.network)
-    device.configure(job.settings)
-    packets = [
-        sample_packet(job.samples, each, job.mode, steps) for each in range(len(job.samples))
-    ]
-    before, total_words = core.clocks, sum(map(len, packets))
-    for words in core.exchange(packets, steps):
-        total_words += len(words)
-        if error := parse_answer(words).error:
-            raise CheckFailed(f"the core refused a sample: {error.name}")
-    count = len(packets)
-    return Throughput((core.clocks - before) / count, steps, total_words / count)
+    device.configure(settings)
+    lengths = job.samples.lengths(settings.steps).tolist()
+    clocks = words = replayed = 0
+    for index, length in enumerate(lengths):
+        packet = sample_packet(job.samples, index, job.mode, settings.steps)
+        before, steps = core.clocks, most_steps(design, length, settings.judge_steps)
+        (answer,) = core.exchange([packet], steps)
+        parse_answer(answer).check()
+        clocks, words = clocks + core.clocks - before, words + len(packet) + len(answer)
+        if design.architecture.replays:
+            replayed += device.register("steps_done") == steps
+    count = len(lengths)
+    share = replayed / count if design.architecture.replays else None
+    return Throughput(clocks / count, sum(lengths) / count, words / count, share)

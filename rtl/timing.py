@@ -15,6 +15,12 @@ def longest_step(design: Design) -> int:
     return synapses + passes + feedback + encoding + 128
 
 
+def longest_recording(design: Design) -> int:
+    """More clocks than a core that replays takes to record a sample of rates, before any step."""
+    architecture = design.architecture
+    return architecture.buffer_steps * (2 * architecture.inputs + 8)
+
+
 def most_steps(design: Design, length: int, judge_steps: int) -> int:
     """The steps that a sample of `length` takes, if it is judged and replayed."""
     return 2 * length + judge_steps if design.architecture.replays else length

@@ -56,6 +56,9 @@ def _how_to_save(resource: str, design: Design) -> str:
     if resource in (BLOCK_RAMS, LARGE_RAMS):
         size = "network.hidden" if design.architecture.hidden else "the number of inputs"
         sizes = [size, f"precision.weight_bits (now {design.precision.weight_bits})"]
+        if design.architecture.replays:
+            sizes.append(f"network.taps (now {design.architecture.taps})")
+            sizes.append(f"encoding.steps (now {design.architecture.buffer_steps})")
         # A shallow memory takes blocks for its width alone.
         return _lower(lanes + sizes if design.weight_words <= 256 else sizes + lanes)
     state = f"{_STATE} (now {design.precision.state_frac_bits})"

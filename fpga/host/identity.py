@@ -3,9 +3,17 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import fields, replace
+from itertools import chain
 from typing import Any, get_args
 
-from spikeloop.golden_model.architecture import EncoderKind, Precision, Rounding
+from spikeloop.golden_model.architecture import (
+    MAX_BUFFER_STEPS,
+    MAX_TAPS,
+    Architecture,
+    EncoderKind,
+    Precision,
+    Rounding,
+)
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.address_map import WORD_BYTES, AddressMap
 from spikeloop.rtl.interface.device import Link
@@ -48,7 +56,8 @@ def _explain(design: Design, fingerprint: int) -> str:
         if other.fingerprint == fingerprint:
             return description
     return (
-        "the sizes agree, so compare precision, network, encoding.kind and hardware.parameters "
+        "the sizes agree, so compare precision, network, encoding.kind, hardware.parameters and "
+        "learning.mode, and with replay encoding.steps "
         f"(fingerprint {fingerprint:08X} on the board and {design.fingerprint:08X} here)"
     )
 
@@ -71,9 +80,21 @@ def _neighbours(design: Design) -> Iterator[tuple[str, Design]]:
             alone: dict[str, Any] = {name: value}
             for other in (replace(precision, **alone), _keeping_ranges(precision, name, value)):
                 changes.append((description, {"precision": other}))
-    for description, change in changes:
+    for description, change in chain(changes, _other_replays(architecture)):
         with suppress(InputError):
             yield description, replace(design, architecture=replace(architecture, **change))
+
+
+def _other_replays(architecture: Architecture) -> Iterator[tuple[str, dict[str, Any]]]:
+    if architecture.replays:
+        yield _differs("learning.mode", "online", "replay"), {"buffer_steps": 0, "taps": 1}
+        for taps in range(1, MAX_TAPS + 1):
+            yield _differs("network.taps", taps, architecture.taps), {"taps": taps}
+    for steps in range(1, MAX_BUFFER_STEPS + 1):
+        description = _differs("encoding.steps", steps, architecture.buffer_steps)
+        if not architecture.replays:
+            description = "learning.mode is replay on the board and not here"
+        yield description, {"buffer_steps": steps}
 
 
 def _keeping_ranges(precision: Precision, name: str, value: Any) -> Precision:

@@ -12,7 +12,7 @@ from spikeloop.golden_model.architecture import MAX_STEPS
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.address_map import AddressMap
 from spikeloop.rtl.interface.packets import TAG_AT, Tag
-from spikeloop.rtl.timing import longest_step
+from spikeloop.rtl.timing import longest_recording, longest_step, most_steps
 from spikeloop.rtl.uart.protocol import Status, turn_bits
 from spikeloop.rtl.uart.serial import FEWEST_CLOCKS_PER_BIT
 
@@ -81,7 +81,8 @@ class SerialLink:
         """
         self.write(self._map.register("pause"), np.zeros(1))
         if self._register("busy"):
-            self._stream([np.zeros(self._design.architecture.inputs // 2 + 3)], MAX_STEPS, 2)
+            zeros = np.zeros(self._design.architecture.inputs // 2 + 3)
+            self._stream([zeros], most_steps(self._design, MAX_STEPS, MAX_STEPS), 2)
 
     def _register(self, name: str) -> int:
         return int(self.read(self._map.register(name), 1)[0])
@@ -115,13 +116,17 @@ class SerialLink:
     def _await_progress(self, script: Script) -> Reply:
         """Wait for as long as the core keeps taking steps, counting the board's own time."""
         clocks_in_a_turn = FEWEST_CLOCKS_PER_BIT << turn_bits(self.session.port.baud)
-        turns_in_a_step = longest_step(self._design) // clocks_in_a_turn + 2
+        longest_pause = longest_step(self._design) + longest_recording(self._design)
         steps_seen, idle_turns = -1, 0
-        while idle_turns < turns_in_a_step:
+        # While a sample is recorded for replay, `steps_done` is still that of the one before.
+        may_restart = self._design.architecture.replays
+        while idle_turns < longest_pause // clocks_in_a_turn + 2:
             reply = self._advance(script)
             if reply.done or len(reply.words):
                 return reply
             steps_done = self._register("steps_done")
+            if may_restart and steps_done < steps_seen:
+                steps_seen, may_restart = -1, False
             idle_turns = 0 if steps_done > steps_seen else idle_turns + 1
             steps_seen = max(steps_seen, steps_done)
         raise LinkError(f"the core is paused or stuck, after step {steps_seen} of a sample")

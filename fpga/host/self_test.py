@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from spikeloop.fpga.host.device import SerialCore
+from spikeloop.golden_model.architecture import Architecture
 from spikeloop.golden_model.comparison import differences
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.network import Network
@@ -37,7 +38,7 @@ class SelfTest:
 def self_test(board: SerialCore, network: Network, settings: Settings, seed: int = 0) -> SelfTest:
     """Test every bit of every weight; then learn and classify, from `network` and from noise."""
     random, findings = np.random.default_rng(seed), SelfTest()
-    settings = replace(settings, steps=STEPS, settle_steps=min(settings.settle_steps, STEPS // 4))
+    settings = _brief(settings, network.architecture)
     noisy = _with_random_weights(network, random)
     with _restoring(board, network):
         _check_memory(board, noisy, findings)
@@ -52,6 +53,18 @@ def self_test(board: SerialCore, network: Network, settings: Settings, seed: int
                 if findings.mismatches:
                     return findings
     return findings
+
+
+def _brief(settings: Settings, architecture: Architecture) -> Settings:
+    """For short samples, in which every tap is reached."""
+    steps = min(STEPS, architecture.buffer_steps or STEPS)
+    return replace(
+        settings,
+        steps=steps,
+        settle_steps=min(settings.settle_steps, steps // 4),
+        judge_steps=min(settings.judge_steps, STEPS),
+        tap_steps=min(settings.tap_steps, steps // architecture.taps),
+    )
 
 
 @contextmanager
@@ -102,7 +115,7 @@ def _compare(board: SerialCore, job: Job, core: Network, name: str, findings: Se
     before = job.network.copy()
     [expected] = ReferenceEngine().present([job])
     counts = board.present(replace(job, network=core))
-    findings.steps_compared += len(job.samples) * job.settings.steps
+    findings.steps_compared += int(job.samples.lengths(job.settings.steps).sum())
     findings.spikes += int(counts.sum())
     for old, new in zip(before.layers, core.layers, strict=True):
         findings.weight_changes += int(np.count_nonzero(old.weights != new.weights))
@@ -125,6 +138,12 @@ def _rates(network: Network, random: np.random.Generator) -> Samples:
 
 
 def _events(network: Network, random: np.random.Generator) -> Samples:
-    inputs = network.architecture.inputs
-    rasters = random.random((SAMPLES, STEPS, inputs)) < min(0.5, EVENTS_PER_STEP / inputs)
-    return _samples(Events.from_rasters(rasters), network, random)
+    """With replay, the first sample fills the buffer and the others are shorter."""
+    inputs, buffer_steps = network.architecture.inputs, network.architecture.buffer_steps
+    steps = buffer_steps or STEPS
+    rasters = random.random((SAMPLES, steps, inputs)) < min(0.5, EVENTS_PER_STEP / inputs)
+    lengths = None
+    if buffer_steps:
+        lengths = np.append(steps, random.integers(min(steps, STEPS), size=SAMPLES - 1) + 1)
+        rasters[np.arange(steps) >= lengths[:, None]] = False
+    return _samples(replace(Events.from_rasters(rasters), lengths=lengths), network, random)

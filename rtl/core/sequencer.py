@@ -85,8 +85,10 @@ class Sequencer(wiring.Component):
 
         is_last_step = Signal()
         begin_layer = "FEEDBACK" if architecture.hidden else "CHOOSE"
-        m.d.sync += [self.sample_done.eq(0), orders.give_target.eq(0)]
-        m.d.sync += orders.given_class.eq(token.index)
+        m.d.sync += self.sample_done.eq(0)
+        takes_targets = not architecture.replays
+        if takes_targets:
+            m.d.sync += [orders.give_target.eq(0), orders.given_class.eq(token.index)]
         m.d.comb += orders.rows.payload.eq(token.index)
 
         def try_to_step() -> None:
@@ -136,9 +138,10 @@ class Sequencer(wiring.Component):
             with m.State("SYNAPSES"), m.If(source.valid):
                 with m.If(token.kind == TokenKind.SPIKE):
                     m.d.comb += [orders.rows.valid.eq(1), source.ready.eq(orders.rows.ready)]
-                with m.Elif(token.kind == TokenKind.TARGET):
-                    m.d.comb += source.ready.eq(1)
-                    m.d.sync += orders.give_target.eq(1)
+                if takes_targets:
+                    with m.Elif(token.kind == TokenKind.TARGET):
+                        m.d.comb += source.ready.eq(1)
+                        m.d.sync += orders.give_target.eq(1)
                 with m.Elif(orders.synapses_idle):
                     update_neurons()
             with m.State("UPDATE"), m.If(orders.pass_done):

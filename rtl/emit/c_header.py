@@ -64,6 +64,7 @@ def _sizes(design: Design, described: dict[str, Any]) -> list[Macro]:
         "population": design.architecture.population,
         "layers": len(described["layers"]),
         **{name: bits for name, bits in described["precision"].items() if name != "rounding"},
+        **described.get("replay", {}),
     }
     for index, layer in enumerate(described["layers"]):
         sizes |= {f"layer{index}_{name}": value for name, value in layer.items()}

@@ -29,6 +29,7 @@ def matrices(design: Design) -> dict[str, Block]:
 def describe(design: Design) -> dict[str, Any]:
     address_map, architecture = AddressMap(design), design.architecture
     errors = errors_of(architecture)
+    replay = {"buffer_steps": architecture.buffer_steps, "taps": architecture.taps}
     return {
         "format": FORMAT,
         "identity": address_map.identity,
@@ -39,6 +40,7 @@ def describe(design: Design) -> dict[str, Any]:
             {"inputs": layer.inputs, "neurons": layer.neurons, "first_neuron": layer.first_neuron}
             for layer in architecture.layers
         ],
+        **({"replay": replay} if architecture.replays else {}),
         "registers": [asdict(each) for each in address_map.registers.values()],
         "fields": [
             {
@@ -96,6 +98,7 @@ def map_markdown(design: Design) -> str:
         *_field_section(described),
         *_weight_section(design, described),
         *_packet_section(described["packets"]),
+        *_replay_section(described),
     ]
     return "\n\n".join(sections) + "\n"
 
@@ -156,6 +159,19 @@ def _packet_section(packets: dict[str, Any]) -> list[str]:
             ((name, value.bit_length() - 1) for name, value in packets["flags"].items()),
         ),
         _table(("Error", "Code"), packets["errors"].items()),
+    ]
+
+
+def _replay_section(described: dict[str, Any]) -> list[str]:
+    if "replay" not in described:
+        return []
+    replay, inputs = described["replay"], described["identity"]["inputs"]
+    return [
+        "## Replay",
+        f"The core records a whole packet of up to {replay['buffer_steps']} steps, and then "
+        "listens, judges and replays. A refused packet changes nothing. Row "
+        f"{inputs} k + c of the first layer is input c, delayed by k x tap_steps, for k below "
+        f"{replay['taps']}.",
     ]
 
 

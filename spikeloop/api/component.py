@@ -16,7 +16,7 @@ from spikeloop.config.hardware import design_of
 from spikeloop.config.schema import Config
 from spikeloop.data.messages import listed
 from spikeloop.data.schema import ClassName
-from spikeloop.golden_model.samples import TEST
+from spikeloop.golden_model.samples import TEST, check_fit
 from spikeloop.rtl.core import top
 from spikeloop.rtl.core.interfaces import WORD_STREAM, bus_signature
 from spikeloop.rtl.interface import image
@@ -118,6 +118,9 @@ class Core(top.Core):
                 the number of samples that the core's model has learned from, and otherwise to 0.
                 Without labels, `evaluation.same_seed` gives every sample the seed of number 0.
             report_spikes: Ask for every step's spikes in the answer.
+
+        Raises:
+            InputError: With replay, a recording is longer than the core's buffer.
         """
         return packets_from(self._feed, data, labels, first, report_spikes)
 
@@ -151,6 +154,7 @@ def packets_from(
     samples = feed.samples(data, labels, feed.seen * labelled if first is None else first)
     mode = training_mode_of(feed.config) if labelled else TEST
     steps = feed.settings(labelled=labelled).steps
+    check_fit(feed.network.architecture, samples, steps)
     return [
         sample_packet(samples, index, mode, steps, report_spikes).tolist()
         for index in range(len(samples))

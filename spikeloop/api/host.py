@@ -10,8 +10,8 @@ from spikeloop.api.component import Core, packets_from
 from spikeloop.commands.model import Model
 from spikeloop.rtl.interface import image
 from spikeloop.rtl.interface.address_map import WORD_BYTES
-from spikeloop.rtl.interface.packets import Answer
-from spikeloop.rtl.timing import longest_step
+from spikeloop.rtl.interface.packets import Answer, PacketError
+from spikeloop.rtl.timing import longest_step, most_steps
 from spikeloop.support.errors import CheckFailed, InputError
 
 SLACK_CLOCKS = 1000  # for the user's logic between the host and the core
@@ -133,9 +133,9 @@ class CoreHost:
         answers = []
         for packet in packets:
             answers.append(answer := await self.exchange(packet))
-            if answer.error is not None:
-                hint = "; load a network first" * (answer.error.name == "NO_STEPS")
-                raise CheckFailed(f"the core refused a sample: {answer.error.name}{hint}")
+            if answer.error == PacketError.NO_STEPS:
+                raise CheckFailed("the core refused a sample: NO_STEPS; load a network first")
+            answer.check()
         return answers
 
     async def _access(self, address: int, write: bool, word: int) -> int:
@@ -163,7 +163,9 @@ class CoreHost:
 
     def _allow_for_steps(self) -> None:
         steps = max(self._feed.settings(labelled=each).steps for each in (True, False))
-        clocks = 2 * steps * longest_step(self._core._design) + SLACK_CLOCKS
+        design = self._core._design
+        steps = most_steps(design, steps, self._feed.settings(labelled=True).judge_steps)
+        clocks = 2 * steps * longest_step(design) + SLACK_CLOCKS
         self.patience = max(self.patience, clocks)
 
     def _silence(self, port: str) -> CheckFailed:

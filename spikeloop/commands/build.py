@@ -58,6 +58,7 @@ class BuildResult(Checked):
     inference_clocks_per_step: float
     inference_samples_per_second: float
     uart_samples_per_second: float | None
+    uart_times_real_time: float | None = None
     timed_on: str
     preloaded: bool
     simulation: Verdict | None = field(repr=False)

@@ -42,14 +42,15 @@ def build_config(
     progress: Progress = quietly,
 ) -> Build:
     """Only a simulation writes to `out`. A misfit or missed timing raises CheckFailed."""
-    # Say now if a tool is missing, not after minutes of routing.
+    # Say now if a tool is missing or a sample too long, not after minutes of routing.
     find_verilator()
     find_compiler()
     if request.simulate:
         simulators.require("icarus")
+    learning, inference = _jobs(config, network, dataset)
+    learning.check()
     built = _run_flow(config, network, request, progress)
 
-    learning, inference = _jobs(config, network, dataset)
     with progress("Counting clocks in simulation"):
         speeds = [throughput.measure(built.design, job) for job in (learning, inference)]
     verdict = None
@@ -58,6 +59,8 @@ def build_config(
             verdict = _simulate(config, built, learning, request, out)
     has_uart = request.target != ASIC or config.hardware.interface == "uart"
     timed_on = f"{len(learning.samples)} {'training' if dataset else 'random'} samples"
+    if (replayed := speeds[0].replayed) is not None:
+        timed_on += f" of {speeds[0].steps:,.1f} steps on average, {replayed:.0%} of them replayed"
     baud = config.hardware.baud if has_uart else None
     return Build(request, built, speeds[0], speeds[1], timed_on, baud, verdict)
 

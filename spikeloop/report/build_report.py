@@ -23,7 +23,9 @@ _ASIC_NAMES = {
 def figures(build: Build, config: Config) -> dict[str, Any]:
     built, learning, inference = build.built, build.learning, build.inference
     timing, clock = built.timing, built.clock_mhz
-    steps_per_second = clock * 1e6 / learning.clocks_per_step
+    speed = learning.samples_per_second(clock)
+    uart_limit = build.baud and learning.uart_limit(build.baud)
+    seconds = learning.seconds_per_sample(config.encoding.dt_ms)
     return {
         "target": build.request.target,
         "chip": built.chip,
@@ -33,11 +35,12 @@ def figures(build: Build, config: Config) -> dict[str, Any]:
         "utilization": {name: asdict(usage) for name, usage in built.utilization.items()},
         **built.figures,
         "clocks_per_step": learning.clocks_per_step,
-        "samples_per_second": learning.samples_per_second(clock),
-        "times_real_time": steps_per_second * config.encoding.dt_ms / 1000,
+        "samples_per_second": speed,
+        "times_real_time": speed * seconds,
         "inference_clocks_per_step": inference.clocks_per_step,
         "inference_samples_per_second": inference.samples_per_second(clock),
-        "uart_samples_per_second": build.baud and learning.uart_limit(build.baud),
+        "uart_samples_per_second": uart_limit,
+        "uart_times_real_time": uart_limit and min(speed, uart_limit) * seconds,
         "timed_on": build.timed_on,
         "preloaded": build.request.preload,
     }
@@ -63,6 +66,8 @@ def summary(build: Build, config: Config) -> dict[str, str]:
     lines["simulated on"] = build.timed_on
     if limit := values["uart_samples_per_second"]:
         lines["UART"] = f"carries at most {limit:,.0f} samples a second; see hardware.baud"
+    if config.replays:
+        lines["real time"] = _real_time(values)
     if verdict := build.verdict:
         passed = f"equal to the golden model for {verdict.steps_compared:,} steps"
         lines["netlist simulation"] = passed if verdict.passed else "FAILED"
@@ -95,8 +100,17 @@ def write_report(build: Build, config: Config, path: Path) -> Path:
     return page.save(path)
 
 
+def _real_time(values: dict[str, Any]) -> str:
+    text = f"the core learns {values['times_real_time']:,.1f} times as fast as the samples play"
+    if fed := values["uart_times_real_time"]:
+        text += f"; fed by the UART, at most {fed:,.1f} times"
+    return text
+
+
 def _basis(build: Build) -> str:
     speeds = "Speeds are simulated clocks at the clock above."
+    if build.built.design.architecture.replays:
+        speeds += " A step's clocks include its share of the recording, judging and replay."
     if build.request.target == ASIC:
         return f"Area and timing are before layout, and leave out the memories. {speeds}"
     if build.built.timing is None:

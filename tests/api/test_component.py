@@ -106,6 +106,25 @@ def test_a_model_is_loaded_over_the_bus_and_reports_its_spikes(small, model, row
     simulate(core, testbench)
 
 
+def test_a_core_that_replays_learns_as_the_model_does(small, rows):
+    keys = {"learning.mode": "replay", "learning.settle_steps": 0, "evaluation.steps": None}
+    keys |= {"encoding.steps": 4, "network.taps": 2, "learning.judge_steps": 150}
+    model = spikeloop.train(small, overrides=keys, stop_after=0)
+    core, start, rows = spikeloop.core(model), model.weights, [each[:1] for each in rows]
+
+    async def testbench(ctx):
+        host = CoreHost(ctx, core)
+        await host.learn(*rows)
+        weights = await host.weights()
+        assert not same(weights, start)
+        assert same(weights, model.learn(*rows, shuffle=False).weights)
+        await host.write(core.register("steps"), 5)
+        with pytest.raises(InputError, match="more steps than the core's replay buffer holds"):
+            await host.learn(*rows)
+
+    simulate(core, testbench)
+
+
 def test_refusals_and_silence_are_named(small, rows):
     core = spikeloop.core(small, {**SHORT, "network.hidden": []})
 

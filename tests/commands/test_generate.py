@@ -53,6 +53,17 @@ def test_the_header_and_the_map_agree_with_the_address_map(small, tmp_path, lane
     assert evaluated_in_c(c_header(design, {}, {}), list(expected), tmp_path) == expected
 
 
+def test_the_header_and_the_map_give_a_replay_cores_limits(cli, small, tmp_path):
+    keys = ("learning.mode=replay", "learning.settle_steps=0", "network.taps=3")
+    files = cli("generate", small, *(f"--set={key}" for key in keys), "--json").json
+    expected = {"BUFFER_STEPS": 40, "TAPS": 3, "ERROR_BUFFER_FULL": 7, "VALUE_JUDGE_STEPS": 32}
+    expected |= {"HIDDEN0_WEIGHTS_ROWS": 12, "REG_TAP_STEPS": 0x68}
+    expected = {f"SPIKELOOP_{name}": value for name, value in expected.items()}
+    header = Path(files["header"])
+    assert evaluated_in_c(header.read_text(), list(expected), tmp_path) == expected
+    assert "up to 40 steps" in header.with_name("registers.md").read_text()
+
+
 def test_generate_writes_a_header_that_can_drive_the_core(cli, small, tmp_path):
     files = cli("generate", small, "--set", "learning.gate=-2", "--json").json
     config = spikeloop.load_config(files["config"])

@@ -22,6 +22,18 @@ LIVELY = {
     "learning": {"rate": 0.01, "epochs": 2},
     "precision": {"weight_bits": 12, "state_frac_bits": 8},
 }
+REPLAYING = {
+    "encoding": {"kind": "regular", "dt_ms": 8, "steps": 40, "bias_inputs": 1},
+    "encoding.input_hz": [0, 125],
+    "encoding.target_hz": [19, 100],
+    "network": {"hidden": [8], "taps": 2, "tap_steps": 4},
+    "neuron": {"tau_m_ms": 128, "tau_c_ms": 16, "v_th": 64},
+    "controller": {"tau_u_ms": 128, "u_th": 1.25, "one_sided": True, "hidden_gain": 1},
+    "weights": {"mean": 0.3, "sd": 0.3, "hidden_mean": 0.5, "hidden_sd": 4},
+    "learning": {"mode": "replay", "rate": 5e-4, "hidden_rate": 3e-3, "judge_steps": 16},
+    "precision.weight_range": 8,
+    "hardware.lanes": 4,
+}
 
 
 class Bench:
@@ -69,6 +81,12 @@ def bench():
 def wide():
     """Padded rows, a hidden layer, and more weights than a request holds."""
     return Bench(41, {"network.hidden": [30], "hardware.lanes": 4, "learning.hidden_rate": 0.001})
+
+
+@pytest.fixture(scope="session")
+def replaying():
+    """For sound: 64 channels and a bias. A sample of events takes several requests."""
+    return Bench(65, REPLAYING)
 
 
 @pytest.fixture

@@ -38,6 +38,7 @@ CONSTANT = Design(
 CORES = {
     "plain": lambda: AxiCore(Design(Architecture(4, 3))),
     "layered": lambda: AxiCore(LAYERED),
+    "replay": lambda: AxiCore(Design(Architecture(19, 2, (3,), buffer_steps=6, taps=3))),
     "uart": lambda: UartCore(CONSTANT, None, 24_000_000),
 }
 

@@ -32,6 +32,8 @@ DESIGNS = {
         single_port_weights=True,
     ),
     "wide": Design(Architecture(256, 16, (32,), 4), lanes=16),
+    "replay": Design(Architecture(19, 2, (3,), buffer_steps=6, taps=3)),
+    "smallest replay": Design(Architecture(1, 1, buffer_steps=1)),
 }
 
 

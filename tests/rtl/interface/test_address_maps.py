@@ -23,6 +23,15 @@ VARIANTS = {
         {"network.hidden": [7, 5], "network.population": 2, "hardware.lanes": 3},
     ),
     "constant-parameters": ("yinyang", {"hardware.parameters": "constant"}),
+    "replay": (
+        "yinyang-hidden",
+        {
+            "learning.mode": "replay",
+            "learning.settle_steps": 0,
+            "network.taps": 3,
+            "evaluation.steps": None,
+        },
+    ),
 }
 NAMES = sorted({*preset_names(), *VARIANTS, *(path.stem for path in PINNED.glob("*.yaml"))})
 

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sysconfig
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,7 @@ from spikeloop.rtl.interface.address_map import AddressMap
 HERE = Path(__file__).parent
 PATH = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
 DESIGN = Design(Architecture(2, 2, precision=Precision(4, 2, 2, 6, 2, 4)))
+REPLAY = Design(replace(DESIGN.architecture, buffer_steps=3, taps=2))  # with as many address bits
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("yowasp-sby", path=PATH) and shutil.which("yices-smt2", path=PATH)),
@@ -151,6 +153,8 @@ def subject(name):
     if name == "arithmetic":
         units = Units(UNITS)
         return to_verilog(units, "unit"), units.proof()
+    if name == "replay":
+        return to_verilog(Core(REPLAY), "unit"), (HERE / "core.sv").read_text()
     component = {"axi_lite": AxiLiteAdapter, "core": Core, "queue": lambda _: Queue(4, 2)}[name]
     return to_verilog(component(DESIGN), "unit"), (HERE / f"{name}.sv").read_text()
 
@@ -164,6 +168,7 @@ def subject(name):
         ("axi_lite", "cover", 16),
         ("core", "prove", 10),
         ("core", "cover", 20),
+        ("replay", "prove", 10),
         ("queue", "bmc", 18),
         ("queue", "cover", 18),
     ],
