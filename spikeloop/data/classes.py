@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,12 +31,16 @@ def find_classes(where: str, labels: list[NDArray]) -> tuple[ClassName, ...]:
         )
     if rare := [name for name in names if counts[name] == 1]:
         note(f"{where}: these classes have a single row, so check their spelling: {listed(rare)}")
-    spellings = Counter(_look(name) for name in names if isinstance(name, str))
-    if alike := [name for name in names if isinstance(name, str) and spellings[_look(name)] > 1]:
+    if alike := look_alike([name for name in names if isinstance(name, str)]):
         note(f"{where}: these look alike but are kept as separate classes: {listed(alike)}")
     if all(isinstance(name, float) and name.is_integer() for name in names):
         return tuple(map(int, names))
     return tuple(names)
+
+
+def look_alike(names: Sequence[str]) -> list[str]:
+    spellings = Counter(map(_look, names))
+    return [name for name in names if spellings[_look(name)] > 1]
 
 
 def _look(name: str) -> str:

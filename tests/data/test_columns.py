@@ -234,3 +234,15 @@ def test_a_sparse_arff_row_has_zeros_and_first_values(tmp_path):
     dense, sparse = (load_dataset(tmp_path / name) for name in ("dense", "sparse"))
     assert dense.fingerprint() == sparse.fingerprint()
     assert dense.schema.class_names == ("no", "o k")
+
+
+def test_measurements_that_are_mostly_below_a_limit_are_not_taken_for_text(csv):
+    censored = MIXED.a.astype(object).mask(MIXED.a < 0.5, "<0.5")
+    with pytest.raises(InputError, match=r"'<0\.5' is not a finite number"):
+        load_dataset(csv(MIXED.assign(a=censored)))
+
+
+def test_a_constant_remark_is_no_label_and_spellings_of_a_value_are_noted(csv, caplog):
+    assert load_dataset(csv(NOISE.assign(remark="ok", fault=Y))).schema.label_name == "fault"
+    load_dataset(csv(MIXED.assign(site=["North", "north", "west"] * 40)))
+    assert "look alike but are kept apart: 'North', 'north'" in caplog.text

@@ -74,6 +74,13 @@ SAME = {
     "pandas header": "0,1,2,tree\n" + BODY.replace("chêne", "chêne "),
     "no header": BODY,
     "R's write.table": HEADER + "".join(f'"{i}",{r}\n' for i, r in enumerate(BODY.splitlines(), 1)),
+    "R's write.table below a title": "Trees\n"
+    + each_line(
+        lambda line: line + ",",
+        HEADER + "".join(f"t{i},{r}\n" for i, r in enumerate(BODY.splitlines())),
+    ),
+    "negatives in brackets": re.sub(r"-(\d+)", r"(\1)", CLEAN),
+    "trailing minus": re.sub(r"-(\d+)", r"\1-", CLEAN),
     "doubled tabs": CLEAN.replace(",", "\t").replace("\t1003", "\t\t1003"),
     "no header, blanks and a tab": re.sub(r",(\D+)\n", r'\t"\1"\n', BODY).replace(",", "   "),
     "gzip": gzip.compress(GERMAN.encode("utf-16")),
@@ -134,7 +141,7 @@ REFUSED = [
     ("n;c\n" + "1.234;a\n987;b\n" * 4, "row 2, column 1 ('n'): '1.234' could have a decimal or"),
     ("n;c\n" + "1,234;a\n987;b\n" * 4, "row 2, column 1 ('n'): '1,234' could have a decimal or"),
     (("n,c\n" + "1,дуб\n2,ель\n" * 4).encode("cp1251"), "row 2: text in an unknown code page"),
-    (each_line(lambda line: line + ",note"), "any of the columns 'tree', 'note'"),
+    (reordered([0, 1, 2, 3, 3]).replace("tree\n", "note\n"), "any of the columns 'tree', 'note'"),
     (reordered([0, 1]), "no column looks like classes"),
     (CLEAN.replace("chêne", "red pine"), "two classes are needed"),
     (
@@ -262,3 +269,11 @@ def test_any_edit_gives_finite_data_or_a_one_line_message(tmp_path_factory, edit
         assert "\n" not in str(error)
     else:
         assert np.isfinite(data.schema.scale(data.train.features)).all()
+
+
+@pytest.mark.parametrize("row", ["1,,3", "1,,3,2", "1,2,", ",2,3", "?,?,?", "NA,NA,NA\n1,2,3"])
+def test_gaps_in_new_rows_without_a_header_keep_their_places(save, row):
+    schema = load_dataset(save(NUMBERED)).schema
+    cells = zip(row.split("\n")[0].split(","), schema.summary.fill, strict=False)
+    expected = [float(cell) if cell.isdigit() else fill for cell, fill in cells]
+    assert load_features(save(row), schema)[0][0].tolist() == expected

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloop.data.cells import loose
+from spikeloop.data.classes import look_alike
 from spikeloop.data.dataset import Split
 from spikeloop.data.messages import listed
 from spikeloop.data.options import DataOptions
@@ -96,6 +97,10 @@ class Selection:
             )
         names = [table.names[each.index] for each in self.used] if table.names else None
         text = coding.fit_text(coded["train"], self.codes, names)
+        for column in text:
+            if alike := look_alike(column.values):
+                title = self.titles[column.position]
+                note(f"{where}: in {title}, these look alike but are kept apart: {listed(alike)}")
         rows = {part: coding.spread_out(where, x, text, self.codes) for part, x in coded.items()}
         fill = coding.fit_fill(rows["train"], missing)
         gaps = np.sum([coding.gaps_in(each).sum(axis=0) for each in coded.values()], axis=0)

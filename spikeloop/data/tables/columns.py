@@ -20,6 +20,8 @@ _DATE = re.compile(
     rf"|(?=[a-z]){_MONTH}\.? \d\d?,? \d\d)(?![\d.]).*|\d\d?:\d\d(?::\d\d[.,]?\d*)? ?(?:[ap]m)?",
     re.IGNORECASE,
 )
+# As accounts write them: (1.5) and 1.5-.
+_NEGATIVE = re.compile(r"^\(([\d.,' ]+)\)$|^([\d.,' ]+)-$")
 _QUANTITY = re.compile(r"[-+]?[$€£¥]? ?[-+]?\d[\d.,' ]*(?:[^\d\s.,-][^\d\s]{0,5}[23]?)?")
 
 
@@ -44,7 +46,7 @@ class Column:
 
 def column_of(index: int, cells: list[str], decimal: str) -> Column:
     counts = Counter(cells)
-    read = {cell: read_feature(cell, decimal) for cell in counts}
+    read = {cell: read_feature(_NEGATIVE.sub(r"-\1\2", cell), decimal) for cell in counts}
     words = [cell for cell, number in read.items() if number is None and not is_gap(cell)]
     numbers = np.array([read[cell] for cell in cells], dtype=np.float64)
     if not words:
@@ -66,7 +68,8 @@ def _fault(
     misfits = [word for word in words if is_number(word)]
     if misfits and 2 * (numeric + sum(counts[word] for word in misfits)) > numeric + wordy:
         return misfits[0], f"does not fit the file's decimal mark, {decimal!r}"
-    if numeric <= wordy:
+    # Many different numbers are measurements, even beside more cells such as "<0.1".
+    if numeric <= wordy and len(counts) - len(words) <= _FEW_GRADES:
         quantities = [word for word in words if _QUANTITY.fullmatch(word)]
         units = {re.sub(r"[-+\d.,' ]", "", word) for word in quantities}
         if len(quantities) > max(_FEW_GRADES, 0.9 * len(words)) and len(units) <= 3:

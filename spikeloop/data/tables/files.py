@@ -4,6 +4,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from spikeloop.data.schema import Schema
 from spikeloop.data.tables.arff import is_arff, read_arff
 from spikeloop.data.tables.delimited import Delimited, delimited, from_rows, read_text
 from spikeloop.data.tables.frames import ArrayTable
-from spikeloop.data.tables.header import find_grid
+from spikeloop.data.tables.header import Grid, find_grid
 from spikeloop.data.tables.label import LABEL_NAMES
 from spikeloop.data.tables.values import TextTable
 from spikeloop.support.errors import InputError, SpikeloopError, missing_extra
@@ -120,5 +121,17 @@ def _samples(source: Delimited, kind: Kind, options: DataOptions, like: Schema |
         names += [*(like.column_names or ()), like.label_name]
         values = {value for column in like.text_columns for value in column.values}
     grid = find_grid(source, options.header, {loose(name) for name in names if name}, values)
+    if like is not None and grid.names is None:
+        grid = _with_empty_columns(grid, like)
     table = TextTable(grid, options.decimal, options.header)
     return Samples(table.where, table, None, kinds=(kind,))
+
+
+def _with_empty_columns(grid: Grid, like: Schema) -> Grid:
+    """In a few rows without a header, a column with nothing but gaps still has its place."""
+    whole = like.columns + len(like.ignored_positions)
+    fitting, width = (like.columns, whole, whole + 1), len(grid.sample[0].cells)
+    has_hole = grid.places[-1] - grid.places[0] >= len(grid.places)
+    if width in fitting and (has_hole or len(grid.places) not in fitting):
+        return replace(grid, places=list(range(width)))
+    return grid

@@ -130,11 +130,15 @@ def _first_full_row(rows: list[Row], used: list[int]) -> int:
 
 def _short_header(rows: list[Row]) -> int | None:
     """The line of a header that has no cell for the row names, as from R's write.table."""
-    header, *body = [row for row in rows if not _is_comment(row)] or rows
-    width = len(header.cells) + 1
-    if not body or width < 3 or len(_filled(header)) < width - 1 or _has_numbers(header):
+    rows = [row for row in rows if not _is_comment(row)]
+    width = max((_filled(row)[-1] + 1 for row in rows[len(rows) // 2 :]), default=0)
+    top = next((index for index, row in enumerate(rows) if len(_filled(row)) >= width - 1), None)
+    if top is None or width < 3:
         return None
-    if any(len(row.cells) != width for row in body) or not any(_cell(r, width - 1) for r in body):
+    header, *body = rows[top:]
+    if not body or _filled(header) != list(range(width - 1)) or _has_numbers(header):
+        return None
+    if any(len(row.cells) != len(header.cells) + 1 for row in body):
         return None
     # Otherwise it is the last name that is missing, or this is a title above the header.
     names = [_cell(row, 0) for row in body]
@@ -151,7 +155,7 @@ def _is_words_like_the_rest(rows: list[Row], used: list[int], known_values: set[
     again = [
         cell in known_values or any(cell == _cell(row, place) for row in rest)
         for place in used
-        if (cell := _cell(first, place))
+        if not is_gap(cell := _cell(first, place))
     ]
     # The header of a second file, pasted below, repeats every word and stands above numbers.
     above_numbers = any(
@@ -160,7 +164,7 @@ def _is_words_like_the_rest(rows: list[Row], used: list[int], known_values: set[
         if not is_gap(cell := _cell(first, place))
         and sum(cell == _cell(row, place) for row in rest) < 0.05 * len(rest) + 1
     )
-    return 2 * sum(again) > len(again) and not above_numbers
+    return (not again or 2 * sum(again) > len(again)) and not above_numbers
 
 
 def _is_header(

@@ -25,6 +25,8 @@ def guess_label(
     columns = [each for each in columns if each.index not in unfit]
     text = [each.index for each in columns if _is_text(each)]
     ends = [each for each in columns[-1:] + columns[:1] if _looks_like_classes(each)]
+    varied = [each.index for each in columns if each.index in text and len(each.values()) != 1]
+    text = varied if varied or ends else text
     if named or not (text or ends):
         raise _undecided(table, columns, named)
     last = columns[-1].index
@@ -50,7 +52,8 @@ def guess_label(
 
 
 def _undecided(table: Table, columns: list[Column], likely: list[int]) -> InputError:
-    possible = {each.index for each in columns if _looks_like_classes(each)}
+    few = [each for each in columns if each is columns[-1] or len(each.values()) <= _FEW_CLASSES]
+    possible = {each.index for each in few if _looks_like_classes(each)}
     if not (candidates := sorted(possible.union(likely))):
         return InputError(f"{table.where}: no column looks like classes; name one with --label")
     return InputError(
