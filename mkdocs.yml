@@ -19,6 +19,7 @@ nav:
       - Config: config.md
       - Data: data.md
       - Tables: tables.md
+      - Sound, series and events: signals.md
       - Files: files.md
       - Sweeps: sweeps.md
   - The model:

@@ -47,8 +47,10 @@ def load_data(
 ) -> Splits:
     """The table or images that `train` reads with the same arguments, split as it splits them."""
     _, dataset = Inputs(config, overrides, data, labels, label).with_dataset()
-    if dataset.schema.sensor is not None:
-        raise InputError("load_data gives rows of numbers, and this data is recorded spikes")
+    if dataset.schema.sensor or dataset.schema.front_end:
+        raise InputError(
+            "load_data gives rows of numbers, and this data is recorded spikes or signals"
+        )
     names = np.array(dataset.schema.class_names)
 
     def rows(split: Split) -> Rows:

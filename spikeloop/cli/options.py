@@ -39,7 +39,7 @@ Out = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Data = Annotated[
     str | None,
-    typer.Option("--data", metavar="PATH", help="A CSV, TSV or NPZ file, or an IDX folder."),
+    typer.Option("--data", metavar="PATH", help="A file of rows, series or events, or a folder."),
 ]
 Label = Annotated[
     str | None,

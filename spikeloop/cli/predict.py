@@ -26,10 +26,11 @@ def predict(
 
 def show_predictions(result: "spikeloop.PredictResult", as_json: bool) -> None:
     if not as_json:
-        rows = enumerate(result.predictions[:SHOWN_ROWS])
+        names = result.names or range(len(result.predictions))
+        rows = enumerate(zip(names, result.predictions[:SHOWN_ROWS], strict=False))
         output.table(
-            ("row", "prediction", "tie"),
-            ((row, name, "tie" if row in result.ties else "") for row, name in rows),
+            ("name" if result.names else "row", "prediction", "tie"),
+            ((*cells, "tie" if row in result.ties else "") for row, cells in rows),
         )
     summary = {"rows": len(result.predictions), "ties": len(result.ties), "all answers": result.csv}
     accuracy = {} if result.accuracy is None else {"accuracy": result.accuracy}

@@ -34,8 +34,8 @@ MAX_EPOCHS = 100_000
 class Model:
     """A trained network, from `train` or `load`.
 
-    `data` is a path, or rows, images, a data frame or a list of Tonic event arrays. It is scaled
-    as the training data was, and columns are matched by name.
+    `data` is a path, or rows, images, a data frame, series, sound files or recorded events. It is
+    scaled or encoded as the training data was, and columns are matched by name.
     """
 
     def __init__(self, checkpoint: Checkpoint, scores: Scores | None = None) -> None:

@@ -34,6 +34,7 @@ class PredictResult(Result):
         predictions: A label for each sample; of tied classes, the first.
         ties: The numbers of the samples whose answer was a tie.
         accuracy: None if the samples have no labels.
+        names: Each sample's sound file, or its recording in a sensor log; otherwise None.
         counts: Output spikes, (samples, classes).
     """
 
@@ -42,6 +43,7 @@ class PredictResult(Result):
     classes: tuple[ClassName, ...]
     accuracy: float | None
     csv: Path | None
+    names: list[str] | None = None
     counts: np.ndarray = field(metadata=NOT_JSON, repr=False)
 
 
@@ -99,6 +101,9 @@ def predict_with(
         [row, name, int(answers.ties[row]), *answers.counts[row].tolist()]
         for row, name in enumerate(answers.labels)
     )
+    if (names := getattr(features, "names", None)) is not None:
+        header.insert(1, "name")
+        rows = ([row[0], name, *row[1:]] for row, name in zip(rows, names, strict=True))
     path = folder and write_csv(folder / PREDICTIONS, header, rows)
     if ties := answers.ties.nonzero()[0].tolist():
         warn(
@@ -107,6 +112,7 @@ def predict_with(
         )
     return PredictResult(
         predictions=answers.labels,
+        names=None if names is None else names.tolist(),
         ties=ties,
         classes=schema.class_names,
         accuracy=answers.accuracy,

@@ -20,7 +20,7 @@ from spikeloop.config.naming import naming_text
 from spikeloop.config.schema import Config, Data
 from spikeloop.data.dataset import Dataset
 from spikeloop.data.events import RawEvents
-from spikeloop.data.keys import FIRST_KEYS, READING, SAVING
+from spikeloop.data.keys import FIRST_KEYS, LAYOUT, READING, SAVING
 from spikeloop.data.load import dataset_from_arrays
 from spikeloop.data.streams import gathered
 from spikeloop.data.tables.frames import label_place, split_off_label
@@ -146,7 +146,7 @@ class Inputs:
         if config.data.source == resolving.ARRAYS:
             keys |= {"label"}  # the labels may come apart this time
         if "source" in given and self._own_source() not in (None, config.data.source):
-            keys |= FIRST_KEYS | SAVING
+            keys |= FIRST_KEYS | SAVING | LAYOUT
         return keys - given.keys()
 
     def _own_source(self) -> str | None:

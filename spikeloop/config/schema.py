@@ -54,7 +54,7 @@ class Section(BaseModel):
 
 
 class Data(DataOptions):
-    source: str = key("yinyang", "yinyang, binary, mnist, or the path of a file or IDX folder")
+    source: str = key("yinyang", "yinyang, binary, mnist, or the path of a file or folder")
 
 
 class Encoding(Section):

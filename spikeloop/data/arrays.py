@@ -14,20 +14,35 @@ from spikeloop.data.events import RawEvents, is_events, join_recordings
 from spikeloop.data.keys import Kind
 from spikeloop.data.labels import checked_labels, is_real
 from spikeloop.data.messages import quoted
+from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
+from spikeloop.data.schema import Schema
+from spikeloop.data.signals.arrays import temporal_samples
 from spikeloop.data.streams import gathered
 from spikeloop.data.tables.frames import ArrayTable, label_place, split_off_label
 from spikeloop.support.errors import InputError
 
 
-def samples_from_arrays(where: str, features: Any, labels: Any, names: Any = None) -> Samples:
-    """`features` is rows, images, a data frame or recordings. Rows are counted from 0."""
+def samples_from_arrays(
+    where: str,
+    features: Any,
+    labels: Any,
+    names: Any = None,
+    options: DataOptions | None = None,
+    like: Schema | None = None,
+) -> Samples:
+    """`features` is rows, images, a data frame or recordings. Rows are counted from 0.
+
+    With `options` it may also be series, plain arrays of events, or the paths of sound files.
+    """
     features, labels = gathered(where, features, labels)
     kind: Kind = "data frame" if hasattr(features, "columns") else "rows"
     if not isinstance(features, RawEvents) and _holds_recordings(features):
         features = join_recordings(list(features), where)
     if isinstance(features, RawEvents):
         return _labelled(Samples(where, features, None, kinds=("recordings",)), labels)
+    if options and (temporal := temporal_samples(where, features, names, options, like)):
+        return _labelled(temporal, labels)
     names = _column_names(features) if names is None else names
     cells = _checked_cells(where, features)
     width = len(cells) if isinstance(cells, list) else cells[0].size
@@ -103,7 +118,9 @@ def _checked_cells(where: str, given: Any) -> NDArray | list[NDArray]:
             else:
                 features = structured_to_unstructured(features)
     except (TypeError, ValueError):
-        raise InputError(f"{where}: the features must be numbers, as many in each row") from None
+        raise InputError(
+            f"{where}: the features must be numbers, as many in each row unless data.kind is series"
+        ) from None
     if features.ndim < 2 or features.size == 0:
         raise InputError(
             f"{where}: the features need the shape (samples, features), not {features.shape}"

@@ -20,6 +20,7 @@ from spikeloop.data.samples import Samples
 from spikeloop.data.schema import ClassName
 from spikeloop.data.sensor import fit_sensor
 from spikeloop.data.signals.encoding import is_signals, signal_dataset
+from spikeloop.data.signals.raw import Series, Sounds
 from spikeloop.data.splitting import complete_splits, hold_out_last_sixth
 from spikeloop.data.tables.choosing import Selection, select
 from spikeloop.data.tables.coding import flags_of
@@ -46,7 +47,9 @@ def assemble(
     if options.image_size:
         parts = {part: as_images(samples) for part, samples in parts.items()}
     where = parts["train"].where
+    check_kind(parts["train"], options)
     choices = check_keys(where, options, _idle_keys(parts, options, inherited, classes), inherited)
+    choices |= parts["train"].choices
     choices |= _split_choice(options.model_copy(update=choices))
     options = options.model_copy(update=choices)
     if options.test is not None and "test" in parts:
@@ -54,6 +57,9 @@ def assemble(
         parts = {part: samples for part, samples in parts.items() if part != "test"}
     for samples in parts.values():
         _require_labels(samples)
+    if is_signals(parts["train"].features):
+        choices |= _check_split_keys(where, parts.keys(), options, inherited)
+        return replace(signal_dataset(parts, options), choices=choices)
 
     table = None
     if isinstance(parts["train"].features, Table):
@@ -64,8 +70,6 @@ def assemble(
     labels = {part: np.asarray(samples.labels) for part, samples in parts.items()}
     names = classes or find_classes(where, list(labels.values()))
     _describe(table, options, names)
-    if is_signals(first.features):
-        return replace(signal_dataset(parts, names, options), choices=choices)
 
     events = [part.features for part in parts.values() if isinstance(part.features, RawEvents)]
     sensor = fit_sensor(events, options) if events else None
@@ -84,12 +88,11 @@ def assemble(
         usual = DataOptions().validation_fraction, "random"
         if is_folder and (options.validation_fraction, options.split) == usual:
             splits = hold_out_last_sixth(splits)
-        if "validation" in splits and ("test" in splits or options.test is not None):
-            idle = dict.fromkeys(("seed", "split", "group"), "on a source that is already split")
-            choices |= check_keys(where, options, idle, inherited)
+        choices |= _check_split_keys(where, splits.keys(), options, inherited)
         splits = complete_splits(where, splits, options, table.groups if table else None)
 
     layout: dict[str, Any] = first.layout | {"class_names": names, "sensor": sensor}
+    layout["event_columns"] = events[0].columns if events else None
     if table:
         splits, described, fill = table.encode(splits)
         layout |= described
@@ -104,6 +107,23 @@ def assemble(
     warnings = tuple(warned(table.warnings if table else ()))
     schema = Schema.model_validate(layout)
     return Dataset(train, validation, test, schema, choices, warnings)
+
+
+def check_kind(samples: Samples, options: DataOptions) -> None:
+    found = {Series: "series", RawEvents: "events", Sounds: "sound"}.get(type(samples.features))
+    if options.kind not in ("auto", found or "table"):
+        raise InputError(
+            f"{samples.where}: data.kind is {options.kind}, "
+            f"but this source holds {found or 'rows or images'}"
+        )
+
+
+def _check_split_keys(
+    where: str, parts: Collection[str], options: DataOptions, inherited: Collection[str]
+) -> dict[str, Any]:
+    is_split = "validation" in parts and ("test" in parts or options.test is not None)
+    idle = dict.fromkeys(("seed", "split", "group"), "on a source that is already split")
+    return check_keys(where, options, idle if is_split else {}, inherited)
 
 
 def _idle_keys(
@@ -146,6 +166,8 @@ def _split_choice(options: DataOptions) -> dict[str, Any]:
 
 
 def _require_labels(samples: Samples) -> None:
+    if samples.labels is None and is_signals(samples.features):
+        raise InputError(f"{samples.where}: no labels, which training needs")
     if samples.labels is None and not samples.may_hold_labels:
         raise InputError(
             f"{samples.where}: no labels; training needs an .npz file with an array named labels, "

@@ -15,7 +15,7 @@ from spikeloop.data.ranges import check_range
 from spikeloop.data.samples import Samples
 from spikeloop.data.schema import Sensor
 from spikeloop.data.sensor import event_features
-from spikeloop.data.signals.encoding import encoded, is_signals
+from spikeloop.data.signals.encoding import conform_signals, is_signals
 from spikeloop.data.tables.frames import ArrayTable
 from spikeloop.data.tables.matching import matched
 from spikeloop.data.tables.table import Table
@@ -28,18 +28,17 @@ def conform(
     samples: Samples, schema: Schema, options: DataOptions, is_test: bool = False
 ) -> Labelled:
     """The features, and the class indices if labels are given (-1: an unknown class)."""
+    if schema.front_end or is_signals(samples.features):
+        return conform_signals(samples, schema)[:2]
     names = samples.layout.get("feature_names")
     if names and schema.feature_names and isinstance(samples.features, np.ndarray):
         rows = as_rows(samples.where, samples.features, None)
         samples = replace(samples, features=ArrayTable(samples.where, rows, names))
     if schema.image_size:
         samples = as_images(_unnamed(samples))
-    if schema.front_end or is_signals(samples.features):
-        features: Features = encoded(samples, schema.front_end)
-    else:
-        if isinstance(samples.features, Table) and schema.sensor is None:
-            samples = matched(samples, schema, options, is_test)
-        features = features_of(samples, schema.sensor, schema.image_size)
+    if isinstance(samples.features, Table) and schema.sensor is None:
+        samples = matched(samples, schema, options, is_test)
+    features = features_of(samples, schema.sensor, schema.image_size)
     if isinstance(features, np.ndarray):
         if features.shape[1] != schema.features:
             raise InputError(

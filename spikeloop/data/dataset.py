@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from spikeloop.data.recordings import Features, Recordings
 from spikeloop.data.schema import Schema
 
-__all__ = ["Dataset", "Features", "Recordings", "Schema", "Split"]
+__all__ = ["Dataset", "Example", "Features", "Recordings", "Schema", "Split"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,15 @@ class Split:
 
 
 @dataclass(frozen=True, eq=False)
+class Example:
+    """The sound or series of `test[row]`: (channels, points), on the time axis of its spikes."""
+
+    row: int
+    signal: NDArray
+    times_ms: NDArray
+
+
+@dataclass(frozen=True, eq=False)
 class Dataset:
     train: Split
     validation: Split
@@ -38,6 +47,7 @@ class Dataset:
     # The `data.*` keys that were chosen in reading it. With them it reads the same again.
     choices: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()  # already given
+    examples: tuple[Example, ...] = ()  # for the report; no part of the fingerprint
 
     def fingerprint(self) -> str:
         """A hash of the contents, whatever file they came from."""

@@ -35,7 +35,7 @@ def read_idx(path: Path) -> NDArray:
 
 
 def find_images(folder: Path) -> dict[str, Path]:
-    """The image files of an IDX folder, under "train" and "test"; at least one of them."""
+    """The image files of an IDX folder, under "train" and "test"."""
     with reading(folder):
         names = sorted(file.name for file in folder.iterdir() if file.is_file())
     found = {}
@@ -47,8 +47,6 @@ def find_images(folder: Path) -> dict[str, Path]:
             raise InputError(f"{folder}: both {matches[0]} and {matches[-1]} hold {part} images")
         if matches:
             found[part] = folder / matches[0]
-    if not found:
-        raise InputError(f"{folder}: no IDX file such as train-images-idx3-ubyte.gz in this folder")
     return found
 
 

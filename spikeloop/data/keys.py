@@ -19,10 +19,15 @@ Kind = Literal[
     "recordings",
     "sound",
     "series",
-    "NPZ file",  # beside the kind of what it holds
+    "sensor log",
+    # These stand beside the kind of what they hold.
+    "NPZ file",
+    ".ts file",
+    "plain events",
+    "array of channels",
 ]
 
-_ALWAYS = {"strict", "test"}
+_ALWAYS = {"strict", "test", "kind"}
 SPLITTING = {"seed", "validation_fraction", "test_fraction", "split"}
 _COLUMNS = SPLITTING | {"ignore", "keep", "missing", "group", "scaling"}
 KEYS: dict[Kind, set[str]] = {
@@ -36,14 +41,24 @@ KEYS: dict[Kind, set[str]] = {
     "images": SPLITTING | {"scaling", "image_size"},
     "recordings": SPLITTING | {"scaling", "time_unit", "pool", "windows"},
     "sound": SPLITTING,
-    "series": SPLITTING | {"encoding"},
+    "series": SPLITTING,
+    "sensor log": SPLITTING | {"recording", "time"},
     "NPZ file": {"label"},
+    ".ts file": {"encoding"},
+    "plain events": {"event_columns"},
+    "array of channels": {"time_axis"},
+}
+# What series do not take from the table that they were read from.
+_NOT_FOR: dict[Kind, set[str]] = {
+    "series": {"scaling", "missing", "keep", "group"},
+    "sensor log": {"scaling", "missing"},
 }
 # These say how a file was saved. The rest are fixed by the training, and refused for new data.
 SAVING = {"encoding", "decimal", "header", "sheet"}
-READING = SAVING | {"label", "ignore", "missing"}
+LAYOUT = {"kind", "recording", "time", "time_axis", "event_columns"}
+READING = SAVING | LAYOUT | {"label", "ignore", "missing"}
 # The classifier learns from every row, and takes no gaps.
-NOT_FOR_FITTING = SPLITTING | {"test", "group", "missing"}
+NOT_FOR_FITTING = SPLITTING | LAYOUT | {"test", "group", "missing"}
 # Configs from before `data.strict` have no others.
 FIRST_KEYS = frozenset(
     {"label", "ignore", "seed", "validation_fraction", "test_fraction", "scaling", "image_size"}
@@ -54,6 +69,7 @@ FIRST_KEYS = frozenset(
 def foreign_keys(kinds: Collection[Kind]) -> dict[str, str]:
     """The keys that a source of these kinds cannot use, each with the reason."""
     taken = _ALWAYS.union(*(KEYS[kind] for kind in kinds))
+    taken -= _NOT_FOR.get(next(iter(kinds)), set())
     reason = f"on this kind of source ({', '.join(kinds)})"
     return {name: reason for name in DataOptions.model_fields if name not in taken}
 

@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 
 from spikeloop.data.arrays import samples_from_arrays, samples_from_frame
-from spikeloop.data.assembling import assemble
+from spikeloop.data.assembling import assemble, check_kind
 from spikeloop.data.builtin import BUILT_IN
 from spikeloop.data.conforming import Labelled, conform
-from spikeloop.data.dataset import Dataset, Schema, Split
-from spikeloop.data.keys import SAVING, check_keys, foreign_keys, foreign_to_new_data
+from spikeloop.data.dataset import Dataset, Features, Schema, Split
+from spikeloop.data.keys import LAYOUT, SAVING, check_keys, foreign_keys, foreign_to_new_data
 from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
+from spikeloop.data.signals.encoding import conform_signals
+from spikeloop.data.signals.sources import as_series
 from spikeloop.data.sources import read_source
 from spikeloop.data.tables.table import Table
 from spikeloop.support.errors import InputError
@@ -31,11 +33,13 @@ def load_dataset(source: str | Path, inherited: Collection[str] = (), /, **optio
     """A built-in data set by name, or the one in a file or IDX folder."""
     chosen = DataOptions.checked(options)
     if isinstance(source, str) and source in BUILT_IN:
-        choices = check_keys(source, chosen, foreign_keys(["built-in set"]), inherited)
+        idle = foreign_keys(["built-in set"]) | {"kind": "on a built-in set"}
+        choices = check_keys(source, chosen, idle, inherited)
         return _with_test(replace(BUILT_IN[source](), choices=choices), chosen)
     path = Path(source).expanduser()
     parts = read_source(path, chosen)
-    dataset = assemble(parts, chosen, inherited, is_folder=path.is_dir())
+    is_idx_folder = path.is_dir() and all(part.kinds == ("images",) for part in parts.values())
+    dataset = assemble(parts, chosen, inherited, is_folder=is_idx_folder)
     return _with_test(dataset, chosen, "NPZ file" in parts["train"].kinds)
 
 
@@ -50,7 +54,7 @@ def dataset_from_arrays(
 ) -> Dataset:
     """`features` is rows, images, a data frame, or one Tonic event array for each sample."""
     chosen = DataOptions.checked(options)
-    samples = _in_memory(features, labels, feature_names, chosen)
+    samples = _in_memory(features, labels, feature_names, chosen, None)
     if samples.labels is None:
         raise InputError(
             "arrays need data= and labels= together; for a table's label column, use label="
@@ -76,13 +80,18 @@ def features_from_arrays(
     chosen = DataOptions.checked(options)
     if labels is not None and chosen.label is not None:
         raise InputError("the labels are given twice: keep label= or labels=")
-    return _as_new_data(_in_memory(features, labels, feature_names, chosen), schema, chosen)
+    samples = _in_memory(features, labels, feature_names, chosen, schema)
+    return _as_new_data(samples, schema, chosen)
 
 
-def _in_memory(features: Any, labels: Any, names: Any, options: DataOptions) -> Samples:
+def _in_memory(
+    features: Any, labels: Any, names: Any, options: DataOptions, like: Schema | None
+) -> Samples:
     if labels is None and options.label is not None and hasattr(features, "columns"):
-        return samples_from_frame(IN_MEMORY, features, options.label)
-    return samples_from_arrays(IN_MEMORY, features, labels, names)
+        samples = samples_from_frame(IN_MEMORY, features, options.label)
+    else:
+        samples = samples_from_arrays(IN_MEMORY, features, labels, names, options, like)
+    return as_series(samples, options, like)
 
 
 def _read_part(path: str | Path, schema: Schema, part: str, options: DataOptions) -> Samples:
@@ -101,6 +110,7 @@ def _as_new_data(samples: Samples, schema: Schema, options: DataOptions) -> Labe
     if options.missing != "refuse":
         idle["missing"] = "on new data, unless it is refuse: every row gets an answer"
     check_keys(samples.where, options, idle)
+    check_kind(samples, options)
     return conform(samples, schema, options)
 
 
@@ -109,13 +119,19 @@ def _with_test(dataset: Dataset, options: DataOptions, is_npz: bool = False) -> 
     if options.test is None:
         return dataset
     schema, options = dataset.schema, options.model_copy(update=dataset.choices)
-    reading = DataOptions(**options.model_dump(include={*SAVING, "missing"}))
+    reading = DataOptions(**options.model_dump(include={*SAVING, *LAYOUT, "missing"}))
     labelled = reading.model_copy(update={"label": options.label})
-    samples = _read_part(str(options.test), schema, "test", labelled if is_npz else reading)
+    names_label = is_npz or schema.front_end is not None
+    samples = _read_part(str(options.test), schema, "test", labelled if names_label else reading)
     # The schema of a data frame does not name the label.
     if isinstance(samples.features, Table) and samples.features.names and not schema.label_name:
         reading = reading if is_npz else labelled
-    features, labels = conform(samples, schema, reading, is_test=True)
+    features: Features
+    if schema.front_end:
+        features, labels, examples = conform_signals(samples, schema, is_test=True)
+        dataset = replace(dataset, examples=examples)
+    else:
+        features, labels = conform(samples, schema, reading, is_test=True)
     if labels is None:
         raise InputError(f"{samples.where}: data.test needs labels, and none were found")
     if unknown := np.count_nonzero(labels < 0):

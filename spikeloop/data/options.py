@@ -1,15 +1,29 @@
 """The `data.*` settings that say how a file is read, split and scaled."""
 
-from typing import Any, Literal, Self
+import re
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from spikeloop.support.errors import InputError
+
+
+def _event_columns(text: str) -> str:
+    letters = re.sub(r"[\s,]", "", text.lower())
+    if len(set(letters)) < len(letters) or not {"t", "x"} <= set(letters) <= set("xytp"):
+        raise ValueError("needs t and x, and perhaps y and p, once each, as in xytp")
+    return letters
+
+
+EventColumns = Annotated[str, AfterValidator(_event_columns)]
 
 
 class DataOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
+    kind: Literal["auto", "table", "series", "events"] = Field(
+        default="auto", description="What the data is: auto, table (or images), series or events"
+    )
     label: str | None = Field(
         default=None, description="The label column: its name, or its number from 1"
     )
@@ -49,6 +63,18 @@ class DataOptions(BaseModel):
         default=None, description="Whether a table starts with column names"
     )
     sheet: str | None = Field(default=None, description="Sheet of a workbook, by name or number")
+    recording: str | None = Field(
+        default=None, description="The column of a sensor log that names each row's recording"
+    )
+    time: str | None = Field(
+        default=None, description="The column of a sensor log that orders a recording's rows"
+    )
+    time_axis: Literal[1, 2] | None = Field(
+        default=None, description="The axis of a 3-D array of series that is time, from 0"
+    )
+    event_columns: EventColumns | None = Field(
+        default=None, description="The columns of plain arrays of events, such as xytp"
+    )
     time_unit: Literal["us", "ms", "s"] | None = Field(
         default=None, description="Unit of event times"
     )

@@ -22,6 +22,8 @@ class Recordings:
         self.sizes: NDArray[np.int64] = np.diff(offsets).astype(np.int64)
         self._ticks, self._tick_ms, self._origins = times_ms, 1.0, np.zeros(len(self))
         self._channels = channels
+        # Of each recording's file, or its name in a log.
+        self.names: NDArray[np.object_] | None = None
 
     @classmethod
     def from_ticks(
@@ -42,6 +44,7 @@ class Recordings:
             vars(chosen).pop(name, None)
         for name in ("_starts", "sizes", "_origins"):
             setattr(chosen, name, np.atleast_1d(getattr(self, name)[rows]))
+        chosen.names = None if self.names is None else np.atleast_1d(self.names[rows])
         return chosen
 
     @cached_property

@@ -24,6 +24,8 @@ class Samples:
     kinds: tuple[Kind, ...] = ("rows",)
     # The rows of a table whose entry in `labels` only stands in for a gap.
     unlabelled: NDArray[np.bool_] | None = None
+    # The `data.*` keys that the reader chose.
+    choices: dict[str, Any] = field(default_factory=dict)
 
     @property
     def may_hold_labels(self) -> bool:

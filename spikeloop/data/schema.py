@@ -20,6 +20,7 @@ from pydantic import (
 )
 
 from spikeloop.data import limits
+from spikeloop.data.options import EventColumns
 from spikeloop.data.signals.series import SeriesEncoder
 from spikeloop.data.signals.sound import SoundEncoder
 from spikeloop.support.errors import InputError
@@ -113,8 +114,15 @@ class Summary(_Frozen):
     fill: tuple[FiniteFloat, ...]
 
 
+class Log(_Frozen):
+    """The columns of a sensor log that name a row's recording and tell its time."""
+
+    recording: StrictStr
+    time: StrictStr | None
+
+
 # Fingerprints hash a schema's JSON, so a field added since format 1 is left out at its default.
-_ADDED_FIELDS = ("front_end", "text_columns", "summary")
+_ADDED_FIELDS = ("front_end", "text_columns", "summary", "log", "event_columns")
 
 
 class Schema(_Frozen):
@@ -133,6 +141,8 @@ class Schema(_Frozen):
     text_columns: tuple[TextColumn, ...] = ()
     summary: Summary | None = None
     front_end: Annotated[SoundEncoder | SeriesEncoder, Field(discriminator="kind")] | None = None
+    log: Log | None = None
+    event_columns: EventColumns | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -7,19 +7,23 @@ from pathlib import Path
 from spikeloop.data.archive import read_archive
 from spikeloop.data.arrays import as_images, samples_from_arrays
 from spikeloop.data.builtin import BUILT_IN
+from spikeloop.data.heidelberg import HDF5_MAGIC, read_heidelberg
 from spikeloop.data.idx import GZIP_MAGIC, find_images, find_labels, is_idx, read_idx
 from spikeloop.data.npz import read_npy
 from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
 from spikeloop.data.schema import Schema
-from spikeloop.data.signals.sources import read_signals
-from spikeloop.data.tables.files import is_workbook, read_parquet, read_text_table, read_workbook
+from spikeloop.data.signals.arrays import wanted_kind
+from spikeloop.data.signals.folders import part_files, read_sound_folder
+from spikeloop.data.signals.raw import Sounds
+from spikeloop.data.signals.sources import as_series, read_text_source
+from spikeloop.data.signals.wav import is_sound
+from spikeloop.data.tables.files import is_workbook, read_parquet, read_workbook
 from spikeloop.data.text import reading
 from spikeloop.support.errors import InputError
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook",
-    b"\x89HDF": "an HDF5 file",
     b"MATLAB ": "a MATLAB file",
 }
 _WORKBOOKS = (".xlsx", ".xlsm")
@@ -30,11 +34,43 @@ def read_source(path: Path, options: DataOptions, like: Schema | None = None) ->
     with reading(path):
         if not path.exists():
             raise InputError(f"{path}: no such file, nor one of {', '.join(BUILT_IN)}")
-        if signals := read_signals(path, options, like):
-            return signals
         if path.is_dir():
-            return {part: _read_images(file) for part, file in find_images(path).items()}
+            return _read_folder(path, options, like)
+    parts = _read_file(path, options, like)
+    return {part: as_series(samples, options, like) for part, samples in parts.items()}
+
+
+def _read_folder(folder: Path, options: DataOptions, like: Schema | None) -> dict[str, Samples]:
+    if images := find_images(folder):
+        return {part: _read_images(file) for part, file in images.items()}
+    if sounds := read_sound_folder(folder, like):
+        return sounds
+    parts = {}
+    for part, file in part_files(folder, wanted_kind(options, like) == "series").items():
+        is_text = file.suffix.lower() not in (".npz", ".h5", ".hdf5", ".gz")
+        chosen = options.model_copy(update={"kind": "series"} if is_text else {})
+        first, *others = read_source(file, chosen, like).values()
+        if others:
+            raise InputError(f"{file}: it is split already, so give it in place of its folder")
+        # The other parts are read as the first was.
+        parts[part], options = first, options.model_copy(update=first.choices)
+    if not parts:
+        raise InputError(
+            f"{folder}: no IDX file such as train-images-idx3-ubyte.gz in this folder, no sound "
+            "files, and no file named like X_TRAIN.tsv, X_TRAIN.ts, X_train.h5 or train.npz"
+        )
+    return parts
+
+
+def _read_file(path: Path, options: DataOptions, like: Schema | None) -> dict[str, Samples]:
+    with reading(path):
         start = _first_bytes(path)
+    if is_sound(path) or (start.startswith(b"RIFF") and like and like.front_end):
+        if like is None:
+            raise InputError(f"{path}: training on sound needs a folder with one for each class")
+        return {"train": Samples(str(path), Sounds([path], [path.name]), None, kinds=("sound",))}
+    if start.startswith(HDF5_MAGIC):
+        return {"train": samples_from_arrays(str(path), *read_heidelberg(path))}
     foreign = [kind for magic, kind in _FOREIGN.items() if start.startswith(magic)]
     if foreign or path.suffix.lower() == ".ods":
         kind = foreign[0] if foreign else "an OpenDocument workbook"
@@ -44,13 +80,13 @@ def read_source(path: Path, options: DataOptions, like: Schema | None = None) ->
     if start.startswith(b"PK") and (path.suffix.lower() in _WORKBOOKS or is_workbook(path)):
         return {"train": read_workbook(path, options, like)}
     if start.startswith(b"PK\3\4") or path.suffix.lower() == ".npz":
-        return read_archive(path, options.label)
+        return read_archive(path, options, like)
     if start.startswith(b"\x93NUMPY"):
-        samples = samples_from_arrays(str(path), read_npy(path), None)
+        samples = samples_from_arrays(str(path), read_npy(path), None, None, options, like)
     elif is_idx(start):
         samples = _read_images(path)
     else:
-        samples = read_text_table(path, options, like)
+        samples = read_text_source(path, options, like)
     return {"train": samples}
 
 

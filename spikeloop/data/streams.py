@@ -18,7 +18,7 @@ def gathered(where: str, data: Any, labels: Any) -> tuple[Any, Any]:
     items = _items(data)
     start = list(itertools.islice(items or (), 1))
     if items is None or not start:
-        return data, labels
+        return [] if isinstance(data, Iterator) else data, labels
     first, items = start[0], itertools.chain(start, items)
     if _is_pair(first):
         if labels is not None:

@@ -1,3 +1,4 @@
+import gzip
 import tracemalloc
 
 import numpy as np
@@ -6,7 +7,12 @@ import pytest
 import spikeloop
 from spikeloop.config.schema import Config
 from spikeloop.data.dataset import Schema
-from spikeloop.data.load import dataset_from_arrays, features_from_arrays, load_dataset
+from spikeloop.data.load import (
+    dataset_from_arrays,
+    features_from_arrays,
+    load_dataset,
+    load_features,
+)
 from spikeloop.support.errors import InputError
 from spikeloop.training.session import binning_warnings
 
@@ -160,3 +166,85 @@ def test_a_data_set_takes_far_less_memory_than_its_recordings(monkeypatch):
     tracemalloc.stop()
     assert kept / 1e6 < 7.5
     assert peak / 1e6 < 12
+
+
+def plain(columns="xytp", lengths=(40, 31, 35)):
+    """The same recordings with field names, and as plain arrays."""
+    named = [
+        np.sort(one, order="t")[: lengths[i % len(lengths)]]
+        for i, (one, _) in enumerate(varied(20, 40))
+    ]
+    for one in named:
+        one["t"] -= EPOCH
+    return named, [np.column_stack([one[name] for name in columns]) for one in named]
+
+
+def spikes_of(data):
+    spikes = data.train.features
+    return spikes.offsets.tolist(), spikes.times_ms.tolist(), spikes.channels.tolist()
+
+
+@pytest.mark.parametrize("columns", ["xytp", "txyp", "pxyt"])
+@pytest.mark.parametrize("padding", [None, 0, -1, np.nan])
+def test_plain_arrays_are_events_in_any_order_and_padding(columns, padding, tmp_path):
+    named, arrays = plain(columns)
+    if padding is not None:
+        arrays = [np.vstack([one, np.full((40 - len(one), 4), padding)]) for one in arrays]
+    expected = spikes_of(dataset_from_arrays(named, LABELS))
+    data = dataset_from_arrays(arrays, LABELS, strict=True)
+    assert spikes_of(data) == expected
+    assert data.choices == {"kind": "events", "event_columns": columns}
+    np.savez(tmp_path / "plain.npz", *arrays, labels=LABELS)
+    assert spikes_of(load_dataset(tmp_path / "plain.npz", strict=True)) == expected
+    # One event cannot tell its columns, so the network remembers them.
+    np.save(tmp_path / "one.npy", [arrays[0][:1]])
+    found, _ = load_features(tmp_path / "one.npy", Schema.from_json(data.schema.to_json()))
+    assert found.channels == features_from_arrays(named, data.schema)[0].channels[0]
+
+
+def test_events_end_to_end_or_field_by_field(tmp_path):
+    named, arrays = plain()
+    offsets, path = np.cumsum([0, *map(len, named)]), tmp_path / "events.npz"
+    fields = {name: np.concatenate(named)[name] for name in "xytp"}
+    for stored in (fields, {"events": np.concatenate(arrays)}):
+        np.savez(path, offsets=offsets, labels=LABELS, **stored)
+        assert spikes_of(load_dataset(path)) == spikes_of(dataset_from_arrays(named, LABELS))
+
+
+def test_a_stored_config_keeps_its_images_with_a_warning(caplog):
+    _, arrays = plain(lengths=[40])
+    assert dataset_from_arrays(np.array(arrays), LABELS).schema.features == 160
+    assert "image of 40 x 4; if its rows are events" in caplog.text
+
+
+def test_columns_that_the_values_do_not_tell_must_be_named():
+    named, arrays = plain()
+    backwards = [one[::-1] for one in arrays]
+    with pytest.raises(InputError, match=r"data\.event_columns=xytp"):
+        dataset_from_arrays(backwards, LABELS, kind="events")
+    data = dataset_from_arrays(backwards, LABELS, event_columns="x, y, t, p")
+    assert spikes_of(data)[1] == spikes_of(dataset_from_arrays(named, LABELS))[1]
+    with pytest.raises(InputError, match="could be events of t, x, or time points"):
+        dataset_from_arrays(plain("tx")[1], LABELS)
+
+
+def test_the_heidelberg_layout(tmp_path):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(tmp_path / "shd_train.h5", "w") as file:
+        times = file.create_dataset("spikes/times", (20,), h5py.vlen_dtype(np.float16))
+        units = file.create_dataset("spikes/units", (20,), h5py.vlen_dtype(np.uint16))
+        for index in range(19):
+            times[index], units[index] = [0.125, 0.25, 1], [index, 699, 3]
+        file["labels"] = np.arange(20, dtype=np.uint16) % 2
+    content = (tmp_path / "shd_train.h5").read_bytes()
+    (tmp_path / "shd_test.h5.gz").write_bytes(gzip.compress(content))
+    data = load_dataset(tmp_path)
+    assert (data.schema.inputs, len(data.test)) == (700, 20)
+    assert data.test.features[18:].times_ms.tolist() == [0, 125, 875]
+    assert data.test.features[18:].channels.tolist() == [18, 699, 3]
+    (tmp_path / "cut.h5").write_bytes(content[:900])
+    with pytest.raises(InputError, match="truncated or damaged HDF5"):
+        load_dataset(tmp_path / "cut.h5")
+    h5py.File(tmp_path / "other.h5", "w").close()
+    with pytest.raises(InputError, match="without spikes/times"):
+        load_dataset(tmp_path / "other.h5")

@@ -69,7 +69,7 @@ def readers(tmp_path):
 
 
 def test_every_key_belongs_to_a_kind():
-    assert set().union(*KEYS.values()) | {"strict", "test"} == set(DataOptions.model_fields)
+    assert set().union(*KEYS.values()) | {"strict", "test", "kind"} == set(DataOptions.model_fields)
 
 
 @pytest.mark.parametrize("source", ["built-in", "frame", "npz", "images"])

@@ -71,6 +71,10 @@ class SeriesEncoder(BaseModel):
         """Series carry no unit of time."""
         return 1
 
+    @property
+    def summary(self) -> str:
+        return f"each channel's value and changes, in {self.mean_steps:.0f} steps on average"
+
     def encode(self, series: Iterable[NDArray]) -> Recordings:
         return recordings_of(map(self.levels, series), self._fire, self.step_ms)
 

@@ -59,6 +59,13 @@ class SoundEncoder(BaseModel):
     def channels(self) -> int:
         return 2 * self.bands
 
+    @property
+    def summary(self) -> str:
+        return (
+            f"the changes of {self.bands} bands from {self.low_hz:,g} to {self.high_hz:,g} Hz, "
+            f"every {self.step_ms} ms"
+        )
+
     def encode(self, clips: Iterable[Clip]) -> Recordings:
         """A silent clip gives no events."""
         return recordings_of((self.levels(clip)[1] for clip in clips), self._fire, self.step_ms)

@@ -1,27 +1,59 @@
 """Reads one sound file, through libsndfile."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from spikeloop.data import limits
 from spikeloop.data.signals.sound import Clip
 from spikeloop.data.text import reading
-from spikeloop.support.errors import InputError
+from spikeloop.support.errors import InputError, ToolError
 
-SUFFIXES = (".wav", ".wave", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
+_SUFFIXES = (".wav", ".wave", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
+_LOWEST_HZ, _HIGHEST_HZ = 1000, 768_000
+
+
+def is_sound(path: Path) -> bool:
+    return path.suffix.lower() in _SUFFIXES
 
 
 def read_clip(path: Path) -> Clip:
-    """The mean of the file's channels."""
-    import soundfile
-
-    try:
-        with reading(path), path.open("rb") as file, soundfile.SoundFile(file) as sound:
-            limits.check_limit(path, sound.frames * sound.channels, limits.CELLS, "samples")
-            samples, rate_hz = sound.read(always_2d=True), sound.samplerate
-    except soundfile.LibsndfileError as error:
-        raise InputError(f"{path}: damaged, or not a sound file ({error.error_string})") from None
+    """The mean of the file's channels, or its loudest one if they cancel."""
+    with _opened(path) as sound:
+        limits.check_limit(path, sound.frames * sound.channels, limits.CELLS, "samples")
+        samples, rate_hz = sound.read(sound.frames, always_2d=True), sound.samplerate
+    if not len(samples):
+        raise InputError(f"{path}: holds no samples")
     if not np.isfinite(samples).all():
         raise InputError(f"{path}: damaged: some samples are not finite numbers")
-    return Clip(samples.mean(axis=1), rate_hz)
+    if not _LOWEST_HZ <= rate_hz <= _HIGHEST_HZ:
+        raise InputError(f"{path}: a rate of {rate_hz:,} Hz is not that of sound")
+    mixed, spread = samples.mean(axis=1), samples.std(axis=0)
+    if mixed.std() < spread.max() / (2 * len(spread)):
+        mixed = samples[:, spread.argmax()]
+    return Clip(mixed, rate_hz)
+
+
+def is_cut_short(path: Path) -> bool:
+    """libsndfile reads such a file as far as it goes, and only logs that."""
+    with _opened(path) as sound:
+        sizes = re.search(r"^\s*data : (\d+) \(should be (\d+)\)", sound.extra_info, re.MULTILINE)
+    # A program that writes to a pipe cannot know the size, and states a huge one.
+    return sizes is not None and int(sizes[2]) < int(sizes[1]) < 2**31 - 2**16
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    try:
+        import soundfile
+    except OSError:
+        raise ToolError("sound files need libsndfile, as from: apt install libsndfile1") from None
+    try:
+        with reading(path), path.open("rb") as file, soundfile.SoundFile(file) as sound:
+            yield sound
+    except soundfile.LibsndfileError as error:
+        raise InputError(f"{path}: damaged, or not a sound file ({error.error_string})") from None

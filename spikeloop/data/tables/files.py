@@ -25,8 +25,10 @@ from spikeloop.support.errors import InputError, SpikeloopError, missing_extra
 from spikeloop.support.messages import note
 
 
-def read_text_table(path: Path, options: DataOptions, like: Schema | None) -> Samples:
-    text = read_text(path, options.encoding)
+def read_text_table(
+    path: Path, options: DataOptions, like: Schema | None, text: str | None = None
+) -> Samples:
+    text = read_text(path, options.encoding) if text is None else text
     if not is_arff(text):
         return _samples(delimited(path, text), "text table", options, like)
     table = TextTable(find_grid(read_arff(path, text), True, set(), set()), ".", True)

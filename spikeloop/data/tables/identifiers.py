@@ -32,7 +32,7 @@ _TIME_UNITS = _words("s ms us ns sec secs seconds min utc local")
 
 def role_of(column: Column, name: str) -> Role | None:
     """What the column is, if it is no feature."""
-    words = _name_words(name)
+    words = name_words(name)
     if column.holds == "dates":
         return "a timestamp"
     if column.holds == "text":
@@ -55,7 +55,7 @@ def is_in_order(values: NDArray) -> bool:
     return up + down >= 10 and min(up, down) <= 0.05 * (up + down)
 
 
-def _name_words(name: str) -> list[str]:
+def name_words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|#", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
