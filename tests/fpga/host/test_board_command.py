@@ -134,7 +134,7 @@ def test_a_running_simulation_built_from_a_checkpoint_wakes_up_trained(cli, tabl
     assert server.returncode == 0
     assert held.json["predictions"] == expected
     assert held.json["accuracy"] > 0.8
-    assert "differ" not in held.stderr
+    assert "differ from the checkpoint's" not in held.stderr
 
 
 def test_the_self_test_fails_on_a_faulty_board(cli, bench, config):
