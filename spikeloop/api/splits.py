@@ -14,7 +14,8 @@ class Rows(NamedTuple):
     """Labelled samples, which unpack as in `model.learn(*rows)`.
 
     Attributes:
-        data: (samples, features), in the data's own units.
+        data: (samples, features), in the data's own units. Gaps are filled, and a text column is
+            a column of 0 and 1 for each of its values.
         labels: The class name of each sample.
     """
 

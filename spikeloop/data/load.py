@@ -37,6 +37,8 @@ def load_dataset(source: str | Path, inherited: Collection[str] = (), /, **optio
         choices = check_keys(source, chosen, idle, inherited)
         return _with_test(replace(BUILT_IN[source](), choices=choices), chosen)
     path = Path(source).expanduser()
+    if chosen.test is not None and Path(chosen.test).expanduser().resolve() == path.resolve():
+        raise InputError(f"{path}: data.test is the training data itself; give another source")
     parts = read_source(path, chosen)
     is_idx_folder = path.is_dir() and all(part.kinds == ("images",) for part in parts.values())
     dataset = assemble(parts, chosen, inherited, is_folder=is_idx_folder)

@@ -43,6 +43,8 @@ NO_FEATURES = {
     "uneven clock": ("k", np.cumsum(RANDOM.uniform(0.015, 0.017, N))),
     "epoch times": ("k", 1.7e9 + np.cumsum(RANDOM.exponential(50, N))),
     "named time": ("Time (s)", np.cumsum(RANDOM.exponential(1, N))),
+    "named start": ("start_time", np.cumsum(np.random.RandomState(1).exponential(1, N))),
+    "named counter that starts again": ("frame", np.arange(N) % 12),
     "named timestamp": ("timestamp", RANDOM.uniform(0, 1e4, N)),
     "named identifier": ("PassengerId", RANDOM.randint(10**7, size=N)),
     "named number": ("Sample code number", RANDOM.randint(10**7, size=N)),
@@ -62,6 +64,7 @@ FEATURES = {
     "refractive index": RANDOM.normal(1.5, 0.1, N),
     "Reynolds number": RANDOM.randint(10**7, size=N),
     "days since date": RANDOM.randint(300, size=N),
+    "level": np.random.RandomState(1).randint(10**5, size=N),
     "ID": RANDOM.uniform(4, 5, N),
 }
 

@@ -106,6 +106,11 @@ def test_a_second_source_is_the_test_part(readers, tmp_path, source):
         readers[source](test=str(tmp_path / "test.npz"))
 
 
+def test_the_training_file_is_no_test_part():
+    with pytest.raises(InputError, match="the training data itself"):
+        load_dataset(STORED / "noise.csv", test=str(STORED / "noise.csv"))
+
+
 def test_the_resolved_config_holds_every_choice_and_repeats_the_bits(cli, tmp_path):
     frame = FRAME.assign(site=["n", "s"] * 45, fault=Y)
     frame[:70].to_csv("t.csv", index=False)

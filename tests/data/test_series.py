@@ -259,8 +259,11 @@ def test_a_spoiled_cell_does_not_hide_a_log_or_a_channel(write, caplog):
     assert load_dataset(write(frame), strict=True).schema.front_end is not None
     assert "20 names give 21 recordings" in caplog.text
     bracketed = log().assign(ay=[f"({-y})" if y < 0 else y for y in log().ay])
+    expected = load_dataset(write(log()), strict=True)
+    assert same(load_dataset(write(bracketed), strict=True), expected)
+    spoiled = log().assign(ay=[f"under {-y}" if y < 0 else y for y in log().ay])
     with pytest.raises(InputError, match=r"\('ay'\)"):
-        load_dataset(write(bracketed), strict=True)
+        load_dataset(write(spoiled), strict=True)
 
 
 def test_a_stored_config_still_reads_a_log_as_a_table(write):

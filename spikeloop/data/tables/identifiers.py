@@ -23,11 +23,12 @@ _IDENTIFIERS = _words("id uid uuid guid rowid recordid sampleid userid patientid
 # These may name a measurement too, so every word must be one of them, and the values must agree.
 _NUMBERING = _words(
     "index idx row rows rownames rownum line no nr num number serial sample record case code key "
-    "counter seq sequence frame obs observation patient customer subject unnamed level #"
+    "counter seq sequence frame obs observation patient customer subject unnamed #"
 )
 _STAMPS = _words("timestamp datetime date")
 _TIMES = _words("time ts t epoch unix unixtime stamp elapsed clock created at millis micros")
-_TIME_UNITS = _words("s ms us ns sec secs seconds min utc local")
+# Units, and words that say only which time it is.
+_TIME_DETAILS = _words("s ms us ns sec secs seconds min utc local start event log sample system")
 
 
 def role_of(column: Column, name: str) -> Role | None:
@@ -68,11 +69,14 @@ def _by_name(values: NDArray[np.float64], words: list[str], name: str) -> Role |
         return None
     is_whole = bool(np.all(values == np.floor(values)))
     distinct = len(np.unique(values))
-    told = [word for word in words if word not in _TIME_UNITS]
+    told = [word for word in words if word not in _TIME_DETAILS]
     if is_whole and distinct > 2 and _IDENTIFIERS & {words[0], words[-1]}:
         return "an identifier"
-    if is_whole and set(words) <= _NUMBERING and distinct >= 0.9 * len(values):
-        return "a row number" if is_in_order(values) else "an identifier"
+    if is_whole and set(words) <= _NUMBERING:
+        if np.sum(np.diff(values) == 1) > 0.75 * len(values):  # perhaps starting again and again
+            return "a row number"
+        if distinct >= 0.9 * len(values):
+            return "an identifier"
     if told and told[-1] in _STAMPS and (len(told) == 1 or values.min() > 10_000):
         return "a timestamp"
     # A capital T is a temperature, and a time that is in no order is a duration.
