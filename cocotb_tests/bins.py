@@ -3,16 +3,18 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import count, product
+from typing import get_args
 
 import numpy as np
 from cocotb_coverage.coverage import CoverPoint, coverage_db
 
-from spikeloop.golden_model.architecture import Architecture
+from spikeloop.golden_model.architecture import MAX_STEPS, Architecture
 from spikeloop.golden_model.arithmetic import FixedArithmetic
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.fields import network_fields
 from spikeloop.golden_model.fixed_point import signed_range
 from spikeloop.golden_model.network import SATURATING
+from spikeloop.golden_model.replay import Phase
 from spikeloop.golden_model.samples import Events, Mode
 from spikeloop.golden_model.settings import SETTINGS
 from spikeloop.rtl.design import Design
@@ -24,6 +26,7 @@ Hits = dict[str, dict[str, int]]  # by point, then by bin
 
 STALLS = ("no", "short", "long")
 RESET_MOMENTS = ("receiving", "stepping", "answering", "bus access")
+PHASES: tuple[Phase, ...] = get_args(Phase)
 MODES = [Mode(*flags) for flags in product((False, True), repeat=3)]
 _groups = count()  # cocotb-coverage keeps one database for the whole process
 
@@ -56,14 +59,12 @@ class Coverage(CoverGroup):
         super().__init__(plan_of(design))
         self.activity = Counter(spikes=0, controller_spikes=0, weight_changes=0)
         self._was_learning: bool | None = None
+        self._last_length = 0
         self._optional_settings = _optional_settings(design.architecture)
         self._optional_state = _optional_state(design.architecture)
 
     def sample(self, job: Job, report_spikes: bool) -> None:
-        inputs, learn = job.samples.inputs, job.mode.learn
-        kind = "rates"
-        if isinstance(inputs, Events):
-            kind = "events and targets" if inputs.has_targets else "events"
+        kind, learn = _kind(job), job.mode.learn
         self.hit("packet", f"{kind}, spikes {'reported' if report_spikes else 'not reported'}")
         self.hit("mode", _mode_name(job.mode))
         if self._was_learning == (not learn):
@@ -75,11 +76,14 @@ class Coverage(CoverGroup):
         job: Job,
         inputs: np.ndarray,
         step: int,
+        phase: Phase | None,
         weights_before: list[np.ndarray],
         back_to_back: bool,
     ) -> None:
         spiking = inputs[step]
-        self.hit("inputs spiking", _share(spiking))
+        self.hit("phase", f"{phase}, {'at full speed' if back_to_back else 'paused'}")
+        if phase != "judge":
+            self.hit("inputs spiking", _share(spiking))
         for layer, before in zip(job.network.layers, weights_before, strict=True):
             kind = "output" if layer.shape.is_output else "hidden"
             self.hit(f"{kind} neurons spiking", _share(layer.state["s"]))
@@ -91,15 +95,53 @@ class Coverage(CoverGroup):
                 if changes := int(moved.sum()):
                     self.activity["weight_changes"] += changes
                     self.hit("learning", f"{kind} weight {name}")
-            if "active" in layer.state:
+            if "active" in layer.state and phase != "judge":
                 self._gates(job, layer.state)
         self._controllers(job)
         self._options(job)
-        if job.mode.learn and spiking.any():
+        if job.mode.learn and spiking.any() and phase in (None, "replay"):
             if step < job.settings.settle_steps:
-                self.hit("learning", "held while settling")
+                self.hit("learning", _settling(job.network.architecture))
             elif back_to_back and step and (spiking & inputs[step - 1]).any():
                 self.hit("learning", "one row in consecutive steps")
+
+    def saturations(self, clipped: Mapping[str, list[set[str]]], phase: Phase | None) -> None:
+        """For each variable: the ends at which each layer's sum was clipped in one step."""
+        for name, sums in clipped.items():
+            for end in set().union(*sums):
+                self.hit("saturation", f"{name} {end}")
+        if phase in ("listen", "judge"):
+            name = "i_ff" if phase == "listen" else "i_fb"
+            *hidden, output = clipped[name]
+            for kind, ends in (("output", output), ("hidden", set().union(*hidden))):
+                for end in ends:
+                    self.hit("held current saturating", f"{kind} {name} {end}")
+
+    def phases_ended(self, job: Job, length: int, steps: int) -> None:
+        """A sample of `length` has taken so many steps, in a network that replays."""
+        judge_steps, tap_steps = job.settings.judge_steps, job.settings.tap_steps
+        *hidden, output = (np.count_nonzero(each.state["i_fb"]) for each in job.network.layers)
+        is_replayed, learn = steps > length + judge_steps, job.mode.learn
+        for point, name, happened in (
+            ("replay", "taken", is_replayed),
+            ("replay", "taken for one neuron's feedback", is_replayed and output == 1),
+            ("replay", "skipped without learning", not learn and output),
+            ("replay", "skipped without feedback", learn and not is_replayed),
+            ("replay", "skipped with hidden feedback", learn and not is_replayed and any(hidden)),
+            ("sample length", "one step", length == 1),
+            ("sample length", "shorter than the last", length < self._last_length),
+            ("tap_steps", "0", tap_steps == 0),
+            ("tap_steps", "within the sample", 0 < tap_steps < length),
+            ("tap_steps", "the sample's length", tap_steps == length),
+            ("tap_steps", "beyond the sample", tap_steps > length),
+            ("tap_steps", "65,535", tap_steps == MAX_STEPS),
+            ("judge_steps", ("0", "1", "more")[min(judge_steps, 2)], True),
+        ):
+            if happened:
+                self.hit(point, name)
+        if length == job.network.architecture.buffer_steps:
+            self.hit("sample length", f"the whole buffer, as {_kind(job)}")
+        self._last_length = length
 
     def _controllers(self, job: Job) -> None:
         state = job.network.output.state
@@ -119,7 +161,8 @@ class Coverage(CoverGroup):
     def _gates(self, job: Job, state: dict[str, np.ndarray]) -> None:
         arithmetic = FixedArithmetic(job.network.architecture)
         low, high = arithmetic.raw_state([job.settings.gate, job.settings.gate_high])
-        current, is_charged = state["i_ff"] + state["i_fb"], state["v"] > 0
+        current = state["i_ff"] + state["i_fb"] * (not job.network.architecture.replays)
+        is_charged = state["v"] > 0
         for name, found in (
             ("open", state["active"]),
             ("v at zero", ~is_charged),
@@ -135,11 +178,11 @@ def plan_of(design: Design) -> dict[str, list[str]]:
     architecture = design.architecture
     has_hidden = bool(architecture.hidden)
     layers = ["output", "hidden"] if has_hidden else ["output"]
-    packets = product(("rates", "events", "events and targets"), ("reported", "not reported"))
+    packets = product(packet_kinds(architecture), ("reported", "not reported"))
     controllers = product(("positive", "negative", "both"), ("one-sided", "two-sided"))
     optional = _optional_settings(architecture) + _optional_state(architecture)
     return {
-        "inputs spiking": _shares(architecture.inputs),
+        "inputs spiking": _shares(architecture.layers[0].inputs),
         "output neurons spiking": _shares(architecture.outputs),
         "hidden neurons spiking": _shares(max(architecture.hidden)) if has_hidden else [],
         "controller spikes": [", ".join(each) for each in controllers],
@@ -149,7 +192,7 @@ def plan_of(design: Design) -> dict[str, list[str]]:
             *(f"{kind} weight {way}" for kind in layers for way in ("rises", "falls")),
             "switched on",
             "switched off",
-            "held while settling",
+            _settling(architecture),
             "one row in consecutive steps",
         ],
         "options": [_level(name, value) for name in optional for value in (0, 1)],
@@ -161,7 +204,37 @@ def plan_of(design: Design) -> dict[str, list[str]]:
         "bus while running": ["read", "write", "read and write together", "pause"],
         "refused access": _refusals(design),
         "malformed packet": [error.name.lower() for error in errors_of(architecture)],
+    } | (_replay_plan(architecture) if architecture.replays else {})
+
+
+def _replay_plan(architecture: Architecture) -> dict[str, list[str]]:
+    has_hidden, has_room = bool(architecture.hidden), architecture.buffer_steps > 1
+    held = ["output i_ff", "output i_fb", *["hidden i_fb"] * has_hidden]
+    sizes = product(("the whole buffer", "one step too many"), packet_kinds(architecture))
+    delays = ["0", *["within the sample"] * has_room, "the sample's length", "beyond the sample"]
+    return {
+        "phase": [", ".join(each) for each in product(PHASES, ("paused", "at full speed"))],
+        "replay": [
+            "taken",
+            "taken for one neuron's feedback",
+            "skipped without learning",
+            "skipped without feedback",
+            *["skipped with hidden feedback"] * has_hidden,
+        ],
+        "sample length": [
+            "one step",
+            *["shorter than the last"] * has_room,
+            *(f"{size}, as {kind}" for size, kind in sizes),
+        ],
+        "tap_steps": [*delays, "65,535"] * (architecture.taps > 1),
+        "judge_steps": ["0", "1", "more"],
+        "held current saturating": [" ".join(each) for each in product(held, ("low", "high"))],
+        **{f"{name} in a phase": list(PHASES) for name in ("reset", "bus access", "back-pressure")},
     }
+
+
+def packet_kinds(architecture: Architecture) -> tuple[str, ...]:
+    return ("rates", "events", *["events and targets"] * (not architecture.replays))
 
 
 def stalls_name(gaps: str, back_pressure: str) -> str:
@@ -186,6 +259,17 @@ def _optional_settings(architecture: Architecture) -> list[str]:
 def _optional_state(architecture: Architecture) -> list[str]:
     fields = network_fields(architecture)
     return [each.name for each in fields if each.needs and not each.is_parameter]
+
+
+def _kind(job: Job) -> str:
+    inputs = job.samples.inputs
+    if not isinstance(inputs, Events):
+        return "rates"
+    return "events and targets" if inputs.has_targets else "events"
+
+
+def _settling(architecture: Architecture) -> str:
+    return "settle_steps ignored" if architecture.replays else "held while settling"
 
 
 def _level(name: str, value: object) -> str:
@@ -234,6 +318,8 @@ def _reachable_saturations(design: Design) -> list[str]:
 
         forward = arithmetic.to_current(np.array(weight * first.inputs), first.is_output)
         reached = {"i_ff": after("leak_i", forward), "i_fb": after("leak_i", sign * spikes)}
+        if architecture.replays:  # it does not leak
+            reached["i_fb"] = limit + sign * spikes
         reached["j"] = after("leak_j_p", sign * spikes)
         reached["v"] = after("leak_v", reached["i_ff"] + reached["i_fb"])
         reached["u"] = after("leak_u_p", reached["j"])

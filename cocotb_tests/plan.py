@@ -16,6 +16,7 @@ Effort = Literal["short", "quick", "full"]
 MISMATCH_LEVELS = (0.0, 0.05, 0.1, 0.2)
 WORD_LIMIT = 2048  # a larger matrix is read a few rows at a time, and whole at the end
 SMALL_STEP = 300  # clocks; with more, 65,535 steps take minutes
+QUICK_BUFFER_STEPS = {"verilator": 1024, "icarus": 64}  # a longer one takes minutes to fill twice
 PLAN_VARIABLE = "SPIKELOOP_PLAN"
 
 # In the order they run. Those that pause after every step come first, since their failures name
@@ -28,14 +29,20 @@ SCENARIOS = (
     "saturation",
     "thresholds",
     "learning_on_and_off",
+    "taps",
+    "judging",
     "one_row",
+    "buffer_edges",
+    "full_buffer",
     "stalls",
     "bus_while_running",
     "bad_addresses",
     "malformed_packets",
     "reset_mid_sample",
+    "each_phase",
     "longest_sample",
 )
+REPLAY_SCENARIOS = ("taps", "judging", "buffer_edges", "full_buffer", "each_phase")
 CLOSING_SCENARIO = "final_state"
 
 
@@ -86,7 +93,10 @@ def scale_of(design: Design, simulator: Simulator, effort: Effort) -> float:
 def scenarios_of(design: Design, simulator: Simulator, effort: Effort) -> tuple[str, ...]:
     if effort == "short":
         return ("training",)
-    can_run_long = (
-        effort == "full" and simulator == "verilator" and longest_step(design) < SMALL_STEP
-    )
-    return tuple(name for name in SCENARIOS if name != "longest_sample" or can_run_long)
+    has_time, architecture = effort == "full" and simulator == "verilator", design.architecture
+    left_out = set() if architecture.replays else set(REPLAY_SCENARIOS)
+    if not has_time or longest_step(design) >= SMALL_STEP * (1 + architecture.replays):
+        left_out.add("longest_sample")
+    if not has_time and architecture.buffer_steps > QUICK_BUFFER_STEPS[simulator]:
+        left_out.add("full_buffer")
+    return tuple(name for name in SCENARIOS if name not in left_out)

@@ -11,6 +11,7 @@ from spikeloop.golden_model.encoders import encode
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.network import Network
 from spikeloop.golden_model.reference import run_steps
+from spikeloop.golden_model.replay import Phase, phase_at, tapped
 from spikeloop.golden_model.samples import Mode, Samples
 from spikeloop.golden_model.settings import Settings
 
@@ -34,6 +35,30 @@ class Prediction:
         self.trains = encode(model.architecture, settings, samples, index)
         self.counts = np.zeros(model.architecture.classes, dtype=np.int64)
         self.spikes: list[list[int]] = []
+        self.taken = 0
+        self._length = len(self.trains.inputs)
+        self._heard = tapped(self.trains.inputs, model.architecture.taps, settings.tap_steps)
+        if model.architecture.replays:
+            silence = np.zeros((settings.judge_steps, self._heard.shape[1]), dtype=bool)
+            self._heard = np.vstack([self._heard, silence, self._heard])
+
+    @property
+    def rows(self) -> np.ndarray:
+        """Which inputs of the first layer spiked in the latest step."""
+        return self._heard[self.taken - 1]
+
+    @property
+    def phase(self) -> Phase | None:
+        """Of the next step, with replay."""
+        if not self._model.architecture.replays:
+            return None
+        return phase_at(self.taken, self._length, self._job.settings.judge_steps)
+
+    @property
+    def goes_on(self) -> bool:
+        if self.phase == "replay" and self.taken == len(self.trains.targets):
+            return self._job.mode.learn and bool(self._model.output.state["i_fb"].any())
+        return self.taken < len(self._heard)
 
     def steps(self, count: int | None = None, back_to_back: bool = False) -> Iterator[int]:
         """Take the first `count` steps, yielding the number of each once it is taken."""
@@ -42,15 +67,18 @@ class Prediction:
         coverage.sample(self._job, self._report_spikes)
         weights = [layer.weights.copy() for layer in model.layers]
         for step in run_steps(self._job, trains):
+            phase, self.taken = self.phase, step + 1
             self.counts += dynamics.class_spikes(model)
             if self._report_spikes:
                 spiked = np.concatenate([layer.state["s"] for layer in model.layers])
                 self.spikes.append(np.flatnonzero(spiked).tolist())
-            coverage.step(self._job, trains.inputs, step, weights, back_to_back)
-            while model.clipped:
-                coverage.hit("saturation", model.clipped.pop())
+            coverage.step(self._job, self._heard, step, phase, weights, back_to_back)
+            coverage.saturations(model.clipped, phase)
+            model.clipped.clear()
             yield step
             weights = [layer.weights.copy() for layer in model.layers]
+        if model.architecture.replays:
+            coverage.phases_ended(self._job, self._length, self.taken)
 
     def decide(self) -> tuple[int, bool]:
         (decision,), (tie,) = readout.decide(self.counts[None])
@@ -64,12 +92,13 @@ class Prediction:
 class _Watched(Network):
     """Shares a network's arrays, and notes at which end each variable saturates."""
 
-    clipped: set[str] = field(default_factory=set)
+    clipped: dict[str, list[set[str]]] = field(default_factory=dict)  # for each sum, in order
 
     def limit(self, value: np.ndarray, variable: str) -> np.ndarray:
-        before = self.saturations[variable]
+        before, ends = self.saturations[variable], set()
         limited = super().limit(value, variable)
         if self.saturations[variable] != before:
-            ends = {"low": value < limited, "high": value > limited}
-            self.clipped |= {f"{variable} {end}" for end, found in ends.items() if found.any()}
+            beyond = {"low": value < limited, "high": value > limited}
+            ends = {end for end, found in beyond.items() if found.any()}
+        self.clipped.setdefault(variable, []).append(ends)
         return limited

@@ -1,13 +1,14 @@
 """Whole designs drawn from a seed, for the regression's longer mode."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from spikeloop.cocotb_tests.bins import CoverGroup
 from spikeloop.cocotb_tests.plan import Subject
 from spikeloop.cocotb_tests.stimulus import Dice, Stimulus
-from spikeloop.golden_model.architecture import Architecture, Precision
+from spikeloop.golden_model.architecture import MAX_BUFFER_STEPS, MAX_TAPS, Architecture, Precision
 from spikeloop.golden_model.mismatch import Nominal, draw_parameters
 from spikeloop.golden_model.network import Network
 from spikeloop.rtl.design import MAX_LANES, Design
@@ -18,6 +19,7 @@ WEIGHT_BITS, STATE_BITS, DECAY_BITS = (2, 24), (4, 24), (4, 14)
 WEIGHT_RANGE_LOG2, MOST_STATE_FRAC_BITS, GAIN_LOG2 = (-8, 12), 18, (-16, 4)
 MOST_POPULATION, MOST_HIDDEN_LAYERS = 64, 8
 MOST_INPUTS, MOST_CLASSES, MOST_HIDDEN = 600, 40, 130
+REPLAY_EVERY = 3  # seeds
 
 FEATURES = {
     "one input": lambda design: design.architecture.inputs == 1,
@@ -54,6 +56,16 @@ FEATURES = {
     "constants": lambda design: design.constants is not None,
     "single-port weights": lambda design: design.single_port_weights,
     "state wider than the multiplier": lambda d: d.precision.state_bits > d.multiplier_bits,
+    "replay without a hidden layer": lambda d: d.architecture.replays and not d.architecture.hidden,
+    "replay with hidden layers": lambda d: (
+        d.architecture.replays and len(d.architecture.hidden) > 1
+    ),
+    "replay with constants": lambda d: d.architecture.replays and d.constants is not None,
+    "replay with over 32 inputs": lambda d: d.architecture.replays and d.architecture.inputs > 32,
+    "replay with one tap": lambda d: d.architecture.replays and d.architecture.taps == 1,
+    "64 taps": lambda design: design.architecture.taps == MAX_TAPS,
+    "a buffer of one step": lambda design: design.architecture.buffer_steps == 1,
+    "a buffer of 16,384 steps": lambda d: d.architecture.buffer_steps == MAX_BUFFER_STEPS,
 }
 
 
@@ -69,11 +81,18 @@ def design_coverage(designs: list[Design]) -> CoverGroup:
     return group
 
 
-def random_subject(seed: int) -> tuple[Subject, tuple[float, ...]]:
-    """The same for the same seed, with the mismatch levels to try it at."""
+def random_subject(seed: int, replays: bool | None = None) -> tuple[Subject, tuple[float, ...]]:
+    """The same for the same seed, with the mismatch levels to try it at.
+
+    Unless `replays` says otherwise, the designs of seeds 1, 4, 7 and so on replay.
+    """
     draw = _Draw(np.random.RandomState(seed))
     architecture = draw.architecture()
     nominal = draw.nominal(architecture.fixed)
+    if seed % REPLAY_EVERY == 1 if replays is None else replays:
+        architecture = draw.with_replay(architecture)
+        # The controllers start at rest, and there is a replay only if they spike in a few steps.
+        nominal = replace(nominal, u_th=min(nominal.u_th, 2 ** draw.random.uniform(-1, 2)))
     design = Design(
         architecture,
         lanes=draw.or_most(draw.pick(1, *[draw.size(6, MAX_LANES)] * 4), MAX_LANES),
@@ -101,6 +120,8 @@ def describe(design: Design) -> str:
         precision.rounding,
         architecture.encoder,
     ]
+    if architecture.replays:
+        parts.append(f"replay with taps {architecture.taps} and buffer {architecture.buffer_steps}")
     parts += ["constants"] * (design.constants is not None)
     return ", ".join(parts + ["single port"] * design.single_port_weights)
 
@@ -136,6 +157,17 @@ class _Draw(Dice):
             precision=self.precision(),
             **self.options(),
         )
+
+    def with_replay(self, architecture: Architecture) -> Architecture:
+        """A word of the buffer holds 16 inputs, so more of these designs have several."""
+        inputs = self.pick(architecture.inputs, architecture.inputs, self.number(15, 50))
+        taps = self.pick(1, *[self.number(2, 4)] * 3, self.width(2, MAX_TAPS))
+        near_a_power = (1 << self.number(1, 8)) + self.number(-1, 1)
+        steps = self.pick(self.number(2, 24), near_a_power)
+        if self.chance(0.15):
+            steps = self.pick(1, 1, MAX_BUFFER_STEPS)
+        taps = min(taps, MOST_INPUTS // inputs)
+        return replace(architecture, inputs=inputs, taps=taps, buffer_steps=steps)
 
     def precision(self) -> Precision:
         weight_bits, state_bits = self.width(*WEIGHT_BITS), self.width(*STATE_BITS)

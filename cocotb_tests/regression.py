@@ -16,6 +16,7 @@ from spikeloop.cocotb_tests.simulation import STALL_SECONDS, simulate
 from spikeloop.cocotb_tests.simulators import Sources
 from spikeloop.cocotb_tests.verdict import Failure, Verdict
 from spikeloop.golden_model.comparison import Difference
+from spikeloop.golden_model.samples import check_fit
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.emit.verilog import TOP, core_verilog
 from spikeloop.rtl.interface.address_map import AddressMap
@@ -100,6 +101,10 @@ def plan_for(
     design = subject.design
     if subject.network.architecture != design.architecture:
         raise InputError("the network and the core have different sizes or number formats")
+    if not design.architecture.replays and (needy := {*scenarios} & {*plans.REPLAY_SCENARIOS}):
+        raise InputError(f"the scenario {min(needy)} needs --set learning.mode=replay")
+    if subject.samples is not None:
+        check_fit(design.architecture, subject.samples, subject.settings.steps)
     chosen = [name for name in plans.SCENARIOS if name in scenarios]
     return Plan(
         subject,

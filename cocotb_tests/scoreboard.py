@@ -12,10 +12,12 @@ from spikeloop.cocotb_tests.failure import CoreFault, expect
 from spikeloop.cocotb_tests.mirror import Mirror
 from spikeloop.cocotb_tests.prediction import Prediction
 from spikeloop.golden_model.network import Network
-from spikeloop.golden_model.samples import Mode, Samples
+from spikeloop.golden_model.replay import Phase
+from spikeloop.golden_model.samples import Mode, Samples, check_fit
 from spikeloop.golden_model.settings import Settings
 from spikeloop.rtl.interface import image
 from spikeloop.rtl.interface.packets import Answer, PacketError, parse_answer, sample_packet
+from spikeloop.rtl.timing import most_steps
 from spikeloop.support.errors import CheckFailed
 
 Action = Callable[[], Awaitable[None]]
@@ -39,11 +41,12 @@ class Scoreboard:
         if preloaded:
             self.mirror.expect_preloaded(preloaded)
         self.coverage = Coverage(driver.design)
-        self.settings = preloaded or Settings(0, 0, 0)
+        self.settings = preloaded or Settings(0, 0, 0, gate_high=0, judge_steps=0, tap_steps=0)
         self.steps_compared = 0  # with the core paused after each
         self.steps_run_freely = 0  # with their spikes compared, and the rest afterwards
         self.samples = 0
         self.step: int | None = None
+        self.phase: Phase | None = None  # in a pause of a core that replays: the next step's
         self.last_agreement = 0  # the clock at which the latest good comparison ended
 
     @property
@@ -87,18 +90,24 @@ class Scoreboard:
 
         `between` runs in the pauses within a sample, and may `load` a changed network.
         """
+        design = self.driver.design
+        check_fit(design.architecture, samples, self.settings.steps)
         await self._pause(True)
         answers = []
         for index in range(len(samples)):
             with self._naming_the_place():
                 prediction = self._predict(samples, index, mode, report_spikes)
                 self.driver.send(self._packet(samples, index, mode, report_spikes))
-                await self._await_steps_done(0)
+                # A core that replays takes no step before it has recorded the whole sample.
+                recorded = len(prediction.trains.inputs) * design.architecture.replays
+                recording = recorded * self.driver.step_clocks
+                await self._await_steps_done(0, recording)
                 for self.step in prediction.steps():
-                    await self._take_step(prediction, self.step)
-                    if between and self.step + 1 < self.settings.steps:
+                    await self._take_step(prediction, 0 if self.step else recording)
+                    self.phase = prediction.phase
+                    if between and prediction.goes_on:
                         await between()
-                words = await self.driver.receive(1, self.driver.design.architecture.neurons)
+                words = await self.driver.receive(1, design.architecture.neurons)
                 answers.append(self._check_answer(prediction, words))
         return answers
 
@@ -111,9 +120,13 @@ class Scoreboard:
         meanwhile: Action | None = None,
     ) -> list[Answer]:
         """Send the samples back to back at full speed. `meanwhile` repeats until they are done."""
+        design, settings = self.driver.design, self.settings
+        check_fit(design.architecture, samples, settings.steps)
         await self._pause(False)
         packets = [self._packet(samples, at, mode, report_spikes) for at in range(len(samples))]
-        replies = await self._exchange(packets, self.settings.steps, meanwhile)
+        longest = int(samples.lengths(settings.steps).max(initial=0))
+        steps = most_steps(design, longest, settings.judge_steps)
+        replies = await self._exchange(packets, steps, meanwhile)
         return await self.judge(samples, mode, report_spikes, replies)
 
     async def judge(
@@ -124,10 +137,10 @@ class Scoreboard:
         for index, words in enumerate(replies):
             with self._naming_the_place():
                 prediction = self._predict(samples, index, mode, report_spikes)
-                self._follow(prediction, self.settings.steps)
+                self._follow(prediction)
                 answers.append(self._check_answer(prediction, words))
                 if index == len(replies) - 1:
-                    await self._compare_after_free_run(self.settings.steps)
+                    await self._compare_after_free_run(prediction.taken)
         return answers
 
     async def refuse(
@@ -136,7 +149,14 @@ class Scoreboard:
         error: PacketError,
         start: tuple[Samples, Mode, int] | None = None,
     ) -> None:
-        """Send a malformed packet. `start` is the sample it begins as, and its whole steps."""
+        """Send a malformed packet. `start` is the sample it begins as, and its whole steps.
+
+        A core that replays must take none of them, and change nothing at all.
+        """
+        replays, unchanged = self.driver.design.architecture.replays, {}
+        if replays:
+            (steps_done,) = await self.mirror.read_registers(["steps_done"])
+            start, unchanged = None, {"steps_done": steps_done, "busy": 0}
         await self._pause(False)
         (words,) = await self._exchange([np.array(packet)], start[2] if start else 0, None)
         with self._naming_the_place():
@@ -149,6 +169,8 @@ class Scoreboard:
             else:
                 expect("steps reported", 0, len(answer.spikes))
             await self.mirror.compare(image.CHANGING)
+            if replays:
+                await self.mirror.compare_registers(**unchanged)
         self.coverage.hit("malformed packet", error.name.lower())
 
     def _packet(self, samples: Samples, index: int, mode: Mode, report: bool) -> np.ndarray:
@@ -158,7 +180,7 @@ class Scoreboard:
         sample = samples, index, mode
         return Prediction(self.model, self.settings, *sample, report_spikes, self.coverage)
 
-    def _follow(self, prediction: Prediction, steps: int) -> None:
+    def _follow(self, prediction: Prediction, steps: int | None = None) -> None:
         for self.step in prediction.steps(steps, back_to_back=True):
             self.steps_run_freely += 1
 
@@ -166,17 +188,17 @@ class Scoreboard:
         if self.mirror.registers["pause"] != paused:
             await self.mirror.set_registers({"pause": int(paused)})
 
-    async def _take_step(self, prediction: Prediction, step: int) -> None:
+    async def _take_step(self, prediction: Prediction, delay: int) -> None:
         single_step = np.array([self.driver.map.register("single_step")])
         await self.driver.write_words(single_step, np.array([1]))
-        await self._await_steps_done(step + 1)
-        await self.mirror.compare(image.CHANGING, prediction.trains.inputs[step])
+        await self._await_steps_done(prediction.taken, delay)
+        await self.mirror.compare(image.CHANGING, prediction.rows)
         self.steps_compared += 1
         self.last_agreement = self.driver.clocks
 
-    async def _await_steps_done(self, steps: int) -> None:
+    async def _await_steps_done(self, steps: int, delay: int) -> None:
         inputs = self.driver.design.architecture.inputs
-        deadline = self.driver.clocks + 2 * self.driver.step_clocks + 64 * inputs
+        deadline = self.driver.clocks + 2 * self.driver.step_clocks + 64 * inputs + delay
         while (done := (await self.mirror.read_registers(["steps_done"]))[0]) != steps:
             if self.driver.clocks > deadline or 0 < steps < done:
                 expect("register steps_done", steps, done)

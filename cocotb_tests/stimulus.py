@@ -1,12 +1,15 @@
 """Seeded networks, settings and samples for a design."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
+from spikeloop.cocotb_tests.bins import packet_kinds
 from spikeloop.cocotb_tests.plan import WORD_LIMIT
-from spikeloop.golden_model.architecture import OPTIONS
+from spikeloop.golden_model.architecture import MAX_STEPS, OPTIONS
 from spikeloop.golden_model.arithmetic import FixedArithmetic
 from spikeloop.golden_model.fixed_point import MAX_GAIN_SHIFT, Gain, saturate, signed_range
 from spikeloop.golden_model.network import FLAGS, LEAKS, Layer, Network
@@ -15,8 +18,8 @@ from spikeloop.golden_model.settings import SETTINGS, Setting, Settings
 from spikeloop.rtl.design import Design
 
 Choice = TypeVar("Choice")
-KINDS = ("rates", "events", "events and targets")
 HIGHEST_ODDS = 2**16 - 1
+MOST_LIVELY_JUDGING = 24  # steps
 
 
 class Dice:
@@ -38,13 +41,17 @@ class Dice:
 
 
 class Stimulus(Dice):
-    """Methods that take a network return a changed copy."""
+    """Methods that take a network return a changed copy. Samples are cut to a replay buffer."""
 
     def __init__(self, design: Design, random: np.random.RandomState) -> None:
         super().__init__(random)
         self.design = design
         self.architecture, self.precision = design.architecture, design.precision
         self.arithmetic = FixedArithmetic(design.architecture)
+        self.kinds = packet_kinds(design.architecture)
+
+    def fitting(self, steps: int) -> int:
+        return min(steps, self.architecture.buffer_steps or steps)
 
     def positive(self, highest: int, size: Any = ()) -> np.ndarray:
         """From 1 to `highest`: every magnitude as likely as any other, and both ends often."""
@@ -112,6 +119,22 @@ class Stimulus(Dice):
                 layer.state[name] = saturate(value.astype(np.int64), self.precision.state_bits)
         return network
 
+    def loud(self, network: Network, steps: int) -> Network:
+        """With weights that make a network that replays spike, although it starts at rest."""
+        network = network.copy()
+        for layer in network.layers:
+            rows, is_output = self.rows(layer), layer.shape.is_output
+            v_th = layer.parameters["v_th"][:, None] * self.arithmetic.state_unit
+            summed = max(1, len(rows) * (self.fitting(steps) if is_output else 1) / 2)
+            share = self.random.normal(0.6, 0.5 * summed**0.5, (layer.shape.neurons, len(rows)))
+            layer.weights[:, rows] = self.arithmetic.raw_weights(v_th * share / summed, is_output)
+        return network
+
+    def lively_judging(self, network: Network) -> int:
+        """Steps in which a controller at rest can spike twice, if its target is not met."""
+        spikes = network.output.parameters["u_th_p"].max() / self.arithmetic.spike_share
+        return min(2 + math.ceil(2 * math.sqrt(spikes)), MOST_LIVELY_JUDGING)
+
     def rate(self, gain: float, is_output: bool) -> float:
         """The learning rate that takes `gain` weight steps for each raw unit of current."""
         return gain * self.arithmetic.weight_unit(is_output) / self.arithmetic.state_unit
@@ -121,7 +144,7 @@ class Stimulus(Dice):
         gain = 0.3 / self.arithmetic.spike_share
         return replace(
             settings,
-            steps=steps,
+            steps=self.fitting(steps),
             target_low=max(settings.target_low, 2**12),
             target_high=max(settings.target_high, 2**15),
             rate=max(settings.rate, self.rate(gain, True)),
@@ -156,7 +179,13 @@ class Stimulus(Dice):
                 case "flag":
                     return self.chance(0.5)
 
-        return Settings(steps=steps, **{name: draw(each) for name, each in declared.items()})
+        values = {name: draw(each) for name, each in declared.items()}
+        if self.architecture.replays:  # most taps should hear something, and judging must end soon
+            values["judge_steps"] = self.pick(0, 1, *[self.number(2, 2 + steps)] * 4)
+            values["tap_steps"] = self.pick(
+                values["tap_steps"], 1, self.number(1, steps), MAX_STEPS
+            )
+        return Settings(steps=self.fitting(steps), **values)
 
     def _currents(self, count: int) -> np.ndarray:
         return self.signed(self.precision.state_bits, count) * self.arithmetic.state_unit
@@ -175,17 +204,31 @@ class Stimulus(Dice):
         return np.where(self.random.random_sample(size) < 0.85, even, ends).astype(np.uint16)
 
     def samples(self, count: int, steps: int, kind: str | None = None) -> Samples:
-        kind = kind or self.pick("rates", *KINDS)
+        """With replay, all samples of events but the first may have fewer steps."""
+        kind, steps = kind or self.pick("rates", *self.kinds), self.fitting(steps)
         # On wide inputs, most samples are sparse: a step costs a clock for each synapse.
         thinning = self.pick(1, *[max(1, self.architecture.inputs // 32)] * 3)
         odds = self.odds((count, self.architecture.inputs)) // thinning
         if kind == "rates":
             return self.labelled(odds)
         draws = self.random.randint(HIGHEST_ODDS, size=(count, steps, odds.shape[1]))
-        return self.from_rasters(draws < odds[:, None], given_targets=kind != "events")
+        rasters = draws < odds[:, None]
+        if self.architecture.replays:
+            return self.of_lengths(
+                rasters, [steps, *self.random.randint(steps, size=count - 1) + 1]
+            )
+        return self.from_rasters(rasters, given_targets=kind != "events")
+
+    def of_lengths(self, rasters: np.ndarray, lengths: Sequence[int]) -> Samples:
+        """The first steps of each raster, for a network that replays."""
+        is_within = np.arange(rasters.shape[1]) < np.array(lengths)[:, None]
+        events = Events.from_rasters(rasters & is_within[:, :, None])
+        return self.labelled(replace(events, lengths=np.array(lengths)))
 
     def from_rasters(self, rasters: np.ndarray, given_targets: bool = False) -> Samples:
-        """`rasters` is (samples, steps, inputs). Given targets are drawn here."""
+        """`rasters` is (samples, steps, inputs). Given targets are drawn here; replay has none."""
+        if self.architecture.replays:
+            return self.of_lengths(rasters, [self.fitting(rasters.shape[1])] * len(rasters))
         if given_targets:
             shape = (*rasters.shape[:2], self.architecture.classes)
             rasters = np.concatenate([rasters, self.random.random_sample(shape) < 0.4], axis=2)

@@ -16,13 +16,13 @@ from spikeloop.cocotb_tests.bench_driver import BenchDriver
 from spikeloop.cocotb_tests.failure import CoreFault
 from spikeloop.cocotb_tests.mirror import Mirror
 from spikeloop.cocotb_tests.plan import CLOSING_SCENARIO, PLAN_VARIABLE, WORD_LIMIT, Plan
-from spikeloop.cocotb_tests.scenarios import bus, dynamics, endurance, limits, streams
+from spikeloop.cocotb_tests.scenarios import bus, dynamics, endurance, limits, replaying, streams
 from spikeloop.cocotb_tests.scenarios.bench import Bench
 from spikeloop.cocotb_tests.scoreboard import Scoreboard
 from spikeloop.cocotb_tests.stimulus import Stimulus
 
 HEARTBEAT_CLOCKS = 2000
-MODULES = (bus, dynamics, endurance, limits, streams)
+MODULES = (bus, dynamics, endurance, limits, replaying, streams)
 
 
 class Suite:

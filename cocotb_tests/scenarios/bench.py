@@ -1,11 +1,13 @@
 """What every scenario is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from spikeloop.cocotb_tests.driver import CoreDriver
 from spikeloop.cocotb_tests.plan import Plan
 from spikeloop.cocotb_tests.scoreboard import Scoreboard
 from spikeloop.cocotb_tests.stimulus import Stimulus
+from spikeloop.golden_model.network import CONTROLLER_STATE, Network
+from spikeloop.golden_model.samples import Mode
 
 
 @dataclass
@@ -19,6 +21,10 @@ class Bench:
     def driver(self) -> CoreDriver:
         return self.board.driver
 
+    @property
+    def replays(self) -> bool:
+        return self.draw.architecture.replays
+
     def amount(self, usual: int, least: int = 1) -> int:
         return max(least, round(usual * self.plan.scale))
 
@@ -29,5 +35,29 @@ class Bench:
 
     async def excite(self, steps: int) -> None:
         """Make the present network spike and learn."""
-        await self.board.load(self.draw.excited(self.board.model))
-        await self.board.configure(self.draw.lively(self.plan.subject.settings, steps))
+        draw = self.draw
+        network, settings = (
+            draw.excited(self.board.model),
+            draw.lively(self.plan.subject.settings, steps),
+        )
+        if self.replays:
+            network, judge_steps = draw.loud(network, steps), draw.lively_judging(network)
+            settings = replace(settings, judge_steps=judge_steps, tap_steps=draw.pick(1, 1, 2))
+        await self.board.load(network)
+        await self.board.configure(settings)
+
+    def writable(self, network: Network, mode: Mode) -> Network:
+        """A copy that may be loaded in this pause of a sample. Replay leaves two things undefined.
+
+        What it keeps at rest must stay at rest, and a replay that has been decided stays decided.
+        """
+        network, phase = network.copy(), self.board.phase
+        state = network.output.state
+        resting = ["v", "s"] * (phase == "listen")
+        if phase == "listen" or (phase == "judge" and not mode.control):
+            resting += CONTROLLER_STATE
+        for name in resting:
+            state[name][:] = 0
+        if phase == "replay" and not state["i_fb"].any():
+            state["i_fb"] = self.board.model.output.state["i_fb"].copy()
+        return network

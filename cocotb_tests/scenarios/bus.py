@@ -38,7 +38,7 @@ async def bus_while_running(bench: Bench) -> None:
     for number in range(bench.amount(4, least=2)):
         await bench.excite(steps)
         mode = replace(ONLINE, learn=number % 2 == 0)
-        traffic = _Traffic(bench, mode.learn)
+        traffic = Traffic(bench, mode.learn)
         stalling = [stall(bench, channel, "short") for channel in channels] if number % 4 else []
         await select(board.run(draw.samples(2, steps), mode, meanwhile=traffic.act), *stalling)
 
@@ -54,7 +54,7 @@ async def bus_while_running(bench: Bench) -> None:
     await board.step_through(draw.samples(1, 3), ONLINE, between=stay_paused)
 
 
-class _Traffic:
+class Traffic:
     """Accesses to words that the samples leave alone. A write repeats what the word holds."""
 
     def __init__(self, bench: Bench, is_learning: bool) -> None:

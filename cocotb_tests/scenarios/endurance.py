@@ -12,22 +12,29 @@ from spikeloop.golden_model.architecture import MAX_STEPS
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.samples import ONLINE, Events, Samples
 from spikeloop.rtl.interface.packets import PacketError, Tag, sample_packet, word
+from spikeloop.rtl.timing import most_steps
 
 POLL_CLOCKS = 20_000
 
 
 async def longest_sample(bench: Bench) -> None:
-    """A sample of 65,535 steps, then a packet of events that goes on for longer."""
+    """A sample of 65,535 steps, then a packet of events that goes on for longer.
+
+    With replay: a full buffer, and 65,535 steps of judging.
+    """
     board, draw, driver = bench.board, bench.draw, bench.driver
     await bench.excite(MAX_STEPS)
-    await board.configure(replace(board.settings, target_high=2**16 - 1, settle_steps=2**15 + 1))
-    samples = draw.samples(1, MAX_STEPS, "rates")
-    driver.send(sample_packet(samples, 0, ONLINE, MAX_STEPS))
-    *counts, _ = await driver.receive(MAX_STEPS)
-    expected = await _compare_after(bench, samples, MAX_STEPS)
+    settings = replace(board.settings, target_high=2**16 - 1, settle_steps=2**15 + 1)
+    await board.configure(replace(settings, judge_steps=MAX_STEPS))
+    samples, steps = draw.samples(1, MAX_STEPS, "rates"), settings.steps
+    driver.send(sample_packet(samples, 0, ONLINE, steps))
+    *counts, _ = await driver.receive(most_steps(driver.design, steps, MAX_STEPS))
+    expected = await _compare_after(bench, samples, steps)
     expect("counts in the answer", len(expected), len(counts))
     for number, count in enumerate(counts):
         expect(f"spike count of class {number}", expected[number], count - word(Tag.COUNT))
+    if bench.replays:
+        return
 
     bench.note = "with an endless packet of events"
     nothing = np.zeros(0, dtype=np.int64)
@@ -45,6 +52,8 @@ async def _compare_after(bench: Bench, samples: Samples, steps: int) -> np.ndarr
     board = bench.board
     job = Job(board.model, replace(board.settings, steps=steps), ONLINE, samples)
     (counts,) = CompiledEngine(threads=1).present([job])
+    if bench.replays:
+        steps += job.settings.judge_steps + steps * bool(board.model.output.state["i_fb"].any())
     board.steps_run_freely += steps
     await board.mirror.compare()
     await board.mirror.compare_registers(steps_done=steps)

@@ -7,6 +7,7 @@ core still has to compute the values that meet them.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from spikeloop.golden_model.encoders import encode
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.fixed_point import signed_range
 from spikeloop.golden_model.network import Network
-from spikeloop.golden_model.reference import ReferenceEngine
+from spikeloop.golden_model.reference import run_steps
 from spikeloop.golden_model.samples import ONLINE, Events, Samples
 from spikeloop.golden_model.settings import Settings
 
@@ -27,12 +28,22 @@ async def saturation(bench: Bench) -> None:
     """Push every variable past each end of its range. Then make every controller spike."""
     board, draw, architecture = bench.board, bench.draw, bench.draw.architecture
     fastest = Settings(2, 0, 0, rate=draw.rate(255, True), hidden_rate=draw.rate(255, False))
-    await board.configure(replace(fastest, gate=-math.inf))
+    await board.configure(replace(fastest, steps=draw.fitting(2), gate=-math.inf, judge_steps=1))
     for sign in (1, -1):
-        await board.load(_at_the_limit(draw, board.model, sign))
+        network = _at_the_limit(draw, board.model, sign)
         raster = np.ones((1, 2, architecture.inputs + architecture.classes), dtype=bool)
         raster[:, :, architecture.inputs :] = sign < 0
-        await board.step_through(draw.labelled(Events.from_rasters(raster, True)), ONLINE)
+        if not bench.replays:
+            await _step_from(bench, network, draw.labelled(Events.from_rasters(raster, True)))
+            continue
+        odds, samples = (
+            HIGHEST_ODDS * (sign < 0),
+            draw.from_rasters(raster[:, :, : architecture.inputs]),
+        )
+        await board.configure(replace(board.settings, target_low=odds, target_high=odds))
+        await _step_from(bench, network, samples)
+        if sign > 0 and architecture.hidden:
+            await _step_from(bench, _with_lowest_output_weights(draw, network), samples)
     await board.mirror.set_registers({"clear_saturations": 1})
 
     _, highest = signed_range(draw.precision.state_bits)
@@ -44,8 +55,29 @@ async def saturation(bench: Bench) -> None:
                 for name in "ju":
                     network.output.state[f"{name}_{side}"][:] = highest * (2 * (side in sides) - 1)
             _favour(network, winner, highest)
-            await board.load(network)
-            await board.step_through(draw.labelled(_silence(draw, 2)), ONLINE)
+            silence = np.zeros((1, 2, architecture.inputs), dtype=bool)
+            await _step_from(bench, network, draw.from_rasters(silence))
+
+
+async def _step_from(bench: Bench, network: Network, samples: Samples) -> None:
+    """A core that replays starts at rest, and gets the network's state in every pause instead."""
+
+    async def load_again() -> None:
+        await bench.board.load(bench.writable(network, ONLINE))
+
+    await bench.board.load(network)
+    await bench.board.step_through(samples, ONLINE, between=load_again if bench.replays else None)
+
+
+def _with_lowest_output_weights(draw: Stimulus, network: Network) -> Network:
+    """The spikes of hidden neurons and positive controllers then push the held currents down."""
+    network = network.copy()
+    lowest, _ = signed_range(draw.precision.state_bits)
+    network.output.weights[:] = signed_range(draw.precision.weight_bits)[0]
+    network.output.state["i_ff"][:] = lowest
+    for layer in network.layers[:-1]:
+        layer.state["i_fb"][:] = lowest
+    return network
 
 
 def _at_the_limit(draw: Stimulus, network: Network, sign: int) -> Network:
@@ -75,23 +107,30 @@ def _favour(network: Network, winner: int | None, highest: int) -> None:
             layer.state[name] = np.where(chosen, highest, -highest)
 
 
-def _silence(draw: Stimulus, steps: int) -> Events:
-    return Events.from_rasters(np.zeros((1, steps, draw.architecture.inputs), dtype=bool))
-
-
 async def thresholds(bench: Bench) -> None:
     """One-step samples in which each comparison meets equal values, or values one apart."""
     board, draw = bench.board, bench.draw
     for number in range(bench.amount(48, least=4)):
         network, settings = draw.wild_network(board.model), draw.wild_settings(1)
-        samples, settings = _odds_on_their_draws(draw, settings)
+        samples, settings = _odds_on_their_draws(draw, replace(settings, judge_steps=1))
         _charge(draw, network)
+        if bench.replays:
+            network.reset_state()
         settings = _gates_on_a_current(draw, network, settings, samples, number)
-        if draw.design.constants is None:
-            _thresholds_on_their_values(draw, network, settings, samples)
+        _thresholds_on_their_values(draw, network, settings, samples)
         await board.load(network)
         await board.configure(settings)
-        await board.step_through(samples, ONLINE)
+        await board.step_through(samples, ONLINE, between=partial(_aim_again, bench, samples))
+
+
+async def _aim_again(bench: Bench, samples: Samples) -> None:
+    """With replay, the step is followed by one of judging and one of replay."""
+    board, draw = bench.board, bench.draw
+    network = draw.wild_state(board.model)
+    _charge(draw, network)
+    network = bench.writable(network, ONLINE)
+    _thresholds_on_their_values(draw, network, board.settings, samples, (board.step or 0) + 1)
+    await board.load(network)
 
 
 def _charge(draw: Stimulus, network: Network) -> None:
@@ -105,19 +144,26 @@ def _charge(draw: Stimulus, network: Network) -> None:
             layer.state[name] = draw.random.randint(highest // 2 + 1, size=size, dtype=np.int64)
 
 
-def _ahead(network: Network, settings: Settings, samples: Samples) -> Network:
+def _ahead(network: Network, settings: Settings, samples: Samples, step: int = 0) -> Network:
+    """What this step of the sample makes of the network."""
     trial = network.copy()
-    ReferenceEngine().present([Job(trial, settings, ONLINE, samples)])
+    trains = encode(network.architecture, settings, samples, 0)
+    for taken in run_steps(Job(trial, settings, ONLINE, samples), trains):
+        if taken == step:
+            break
+        trial.layers[:] = network.copy().layers
     return trial
 
 
 def _thresholds_on_their_values(
-    draw: Stimulus, network: Network, settings: Settings, samples: Samples
+    draw: Stimulus, network: Network, settings: Settings, samples: Samples, step: int = 0
 ) -> None:
+    if draw.design.constants is not None:
+        return
     _, highest = signed_range(draw.precision.state_bits)
     for index, layer in enumerate(network.layers):
         for names in [["v_th"], ["u_th_p", "u_th_n"]][: 1 + layer.shape.is_output]:
-            state = _ahead(network, settings, samples).layers[index].state
+            state = _ahead(network, settings, samples, step).layers[index].state
             for name in names:
                 value, spiked = THRESHOLDS[name]
                 aimed = state[value] - draw.random.randint(2, size=layer.shape.neurons)
@@ -150,7 +196,7 @@ def _odds_on_their_draws(draw: Stimulus, settings: Settings) -> tuple[Samples, S
         targets = replace(settings, target_low=odds[-2], target_high=odds[-1])
         trains = encode(architecture, targets, trial, 0)
         label = samples.labels[0]
-        return np.append(trains.inputs[0], trains.targets[0, [label - 1, label]])
+        return np.append(trains.inputs[0], trains.targets[-1, [label - 1, label]])
 
     odds = _largest_silent(spikes, architecture.inputs + 2)
     odds = np.minimum(odds + draw.random.randint(2, size=len(odds)), HIGHEST_ODDS)

@@ -12,9 +12,10 @@ from cocotb.triggers import RisingEdge, select
 from spikeloop.cocotb_tests.bins import RESET_MOMENTS, STALLS, stalls_name
 from spikeloop.cocotb_tests.failure import CoreFault
 from spikeloop.cocotb_tests.scenarios.bench import Bench
-from spikeloop.cocotb_tests.stimulus import KINDS, Stimulus
+from spikeloop.cocotb_tests.stimulus import Stimulus
 from spikeloop.golden_model.samples import ONLINE, Mode, Samples
 from spikeloop.rtl.interface.packets import TAG_AT, Flag, PacketError, Tag, sample_packet, word
+from spikeloop.rtl.timing import most_steps
 
 # Clocks for which a stream flows, and then stalls.
 RHYTHMS = {"short": ((1, 6), (1, 3)), "long": ((1, 4), (10, 60))}
@@ -41,7 +42,8 @@ async def stalls(bench: Bench) -> None:
         await bench.excite(steps)
         ports = ((driver.source, gaps), (driver.sink, pressure))
         stalling = [stall(bench, port, length) for port, length in ports if length != "no"]
-        samples = draw.samples(bench.amount(3), steps, KINDS[(number + number // 3) % len(KINDS)])
+        kind = draw.kinds[(number + number // 3) % len(draw.kinds)]
+        samples = draw.samples(bench.amount(3), steps, kind)
         await select(board.run(samples, draw.mode()), *stalling)
         board.coverage.hit("stalls", stalls_name(gaps, pressure))
 
@@ -50,7 +52,8 @@ async def stalls(bench: Bench) -> None:
     await bench.excite(steps)
 
     async def release() -> None:
-        await driver.idle(2 * driver.step_clocks)
+        recording = WORD_CLOCKS * (busiest.size + steps) * bench.replays
+        await driver.idle(2 * driver.step_clocks + recording)
         driver.sink.pause = False
 
     busiest = np.ones((1, steps, draw.architecture.inputs), dtype=bool)
@@ -60,11 +63,16 @@ async def stalls(bench: Bench) -> None:
 
 async def malformed_packets(bench: Bench) -> None:
     """Each gets its error, changes only what its whole steps change, and upsets no later one."""
-    board, draw, steps = bench.board, bench.draw, 3
+    board, draw, steps = bench.board, bench.draw, bench.draw.fitting(3)
     await bench.excite(steps)
     for packet, error in _some(bench, list(_bad_rates(draw, steps))):
         bench.note = f"after the packet {_shown(packet)}"
         await board.refuse(packet, error)
+
+    if bench.replays:
+        header, *rest = _packet(draw.samples(1, steps, "events"), ONLINE, steps)
+        bench.note = "after events with given targets"
+        await board.refuse([header | Flag.GIVEN_TARGETS, *rest], PacketError.BAD_HEADER)
 
     await board.configure(replace(board.settings, steps=0))
     await board.refuse(_packet(draw.samples(1, 0, "rates"), ONLINE, 0), PacketError.NO_STEPS)
@@ -72,9 +80,10 @@ async def malformed_packets(bench: Bench) -> None:
         await _steps_zeroed_late(bench, int(lead))
 
     await bench.excite(steps)
-    for has_targets in (False, True):
+    for kind in draw.kinds[1:]:
+        has_targets = kind != "events"
         for fault, error in _some(bench, list(_bad_events(draw, has_targets))):
-            samples, mode = draw.samples(1, steps, KINDS[1 + has_targets]), draw.mode()
+            samples, mode = draw.samples(1, steps, kind), draw.mode()
             whole = draw.number(0, steps - 1)
             good = _packet(samples, mode, steps)
             ends = [1, *(at for at in range(2, len(good)) if good[at] == word(Tag.STEP_END))]
@@ -83,13 +92,13 @@ async def malformed_packets(bench: Bench) -> None:
             # Under back-pressure, the error has to wait for the last step's report.
             pressure = stall(bench, bench.driver.sink, draw.pick("short", "long"))
             await select(board.refuse(packet, error, (samples, mode, whole)), pressure)
-        await board.run(draw.samples(1, steps, KINDS[1 + has_targets]), ONLINE)
+        await board.run(draw.samples(1, steps, kind), ONLINE)
     await board.run(draw.samples(1, steps, "rates"), ONLINE)
 
 
 async def _steps_zeroed_late(bench: Bench, lead: int) -> None:
     """Zero `steps` about `lead` clocks before a packet ends. It runs whole or is refused."""
-    board, driver, steps = bench.board, bench.driver, 2
+    board, driver, steps = bench.board, bench.driver, bench.draw.fitting(2)
     bench.note = "with the steps register zeroed as a packet ends"
     await board.configure(replace(board.settings, steps=steps))
     samples = bench.draw.samples(1, steps, "rates")
@@ -97,7 +106,8 @@ async def _steps_zeroed_late(bench: Bench, lead: int) -> None:
     driver.send(packet)
     await driver.idle(max(1, WORD_CLOCKS * len(packet) - lead))
     await board.mirror.set_registers({"steps": 0})
-    answer = await driver.receive(steps, len(packet) + steps * bench.draw.architecture.neurons)
+    most = most_steps(driver.design, steps, board.settings.judge_steps)
+    answer = await driver.receive(most, len(packet) + most * bench.draw.architecture.neurons)
     if answer != [word(Tag.ERROR, PacketError.NO_STEPS)]:
         await board.judge(samples, ONLINE, True, [answer])
 
@@ -154,44 +164,52 @@ def _bad_events(draw: Stimulus, has_targets: bool) -> Iterator[tuple[list[int], 
 
 async def reset_mid_sample(bench: Bench) -> None:
     """One clock of reset at any moment leaves a clean core that still has its network."""
-    board, draw, driver, steps = bench.board, bench.draw, bench.driver, 4
+    board, draw, driver, steps = bench.board, bench.draw, bench.driver, bench.draw.fitting(4)
     moments = [*RESET_MOMENTS, *["stepping"] * bench.amount(40, least=0)]
     for moment in moments:
         bench.note = f"after a reset while {moment}"
         await bench.excite(steps)
-        # The weights of a step that is cut short are unknown, and have to be written again.
         learn = not bench.plan.is_large and draw.chance(0.3)
         mode = Mode(control=True, learn=learn, reset=draw.chance(0.2))
         driver.send(sample_packet(draw.samples(1, steps), 0, mode, steps, moment != "answering"))
         await _wait_until(bench, moment)
-        await driver.reset()
-        driver.sink.pause = False
-        board.mirror.note_reset()
-        if learn:
-            board.mirror.forget()
-            await board.load(board.model.copy())
-        await board.mirror.compare()
-        await board.mirror.compare_registers(busy=0, steps_done=0)
-        if driver.sink.active or not driver.sink.empty():
-            raise CoreFault("the core sent words that no packet had asked for")
-        await bench.excite(2)
-        await board.run(draw.samples(1, 2), ONLINE)
+        await reset_and_go_on(bench, learn)
         board.coverage.hit("reset", moment)
 
 
+async def reset_and_go_on(bench: Bench, was_learning: bool) -> None:
+    """The weights of a step that is cut short are unknown, and have to be written again."""
+    board, driver = bench.board, bench.driver
+    await driver.reset()
+    driver.sink.pause = False
+    board.mirror.note_reset()
+    if was_learning:
+        board.mirror.forget()
+        await board.load(board.model.copy())
+    await board.mirror.compare()
+    await board.mirror.compare_registers(busy=0, steps_done=0)
+    if driver.sink.active or not driver.sink.empty():
+        raise CoreFault("the core sent words that no packet had asked for")
+    await bench.excite(2)
+    await board.run(bench.draw.samples(1, 2), ONLINE)
+
+
 async def _wait_until(bench: Bench, moment: str) -> None:
-    draw, driver = bench.draw, bench.driver
+    draw, driver, settings = bench.draw, bench.driver, bench.board.settings
+    # A core that replays first records the sample, which takes no longer than stepping through it.
+    recording = 2 * settings.steps * bench.replays
     if moment == "receiving":
         await driver.idle(draw.number(2, 5))
     elif moment == "answering":
         driver.sink.pause = True
         offered = RisingEdge(driver.sink.bus.tvalid)
-        await driver.within(8 * driver.step_clocks, offered, "an answer under back-pressure")
+        steps = 4 + recording + most_steps(driver.design, 4, settings.judge_steps)
+        await driver.within(steps * driver.step_clocks, offered, "an answer under back-pressure")
     elif moment == "bus access":
         cocotb.start_soon(driver.bus.read(driver.map.field("v"), 4))
         await driver.idle(draw.number(2, 7))
     else:
         # Timed from the first step's report, so that it falls in one of the later steps.
-        began = driver.clocks
-        await driver.within(4 * driver.step_clocks, RisingEdge(driver.sink.bus.tvalid), "a step")
+        began, reported = driver.clocks, RisingEdge(driver.sink.bus.tvalid)
+        await driver.within((4 + recording) * driver.step_clocks, reported, "a step")
         await driver.idle(draw.number(1, driver.clocks - began))

@@ -15,6 +15,7 @@ from spikeloop.commands.arguments import as_list, as_path, check_real, whole_or_
 from spikeloop.commands.results import Checked, results_folder
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides
 from spikeloop.commands.subjects import subject_of
+from spikeloop.config.loading import merged as merged_keys
 from spikeloop.config.resolving import MNIST
 from spikeloop.config.schema import Config
 from spikeloop.config.writing import RESOLVED_CONFIG, assignments_of, save_config
@@ -30,6 +31,7 @@ from spikeloop.support.progress import Progress, progress_from
 FILES = ("report.html", *regression.FILES, *(f"seed-[0-9]*/{name}" for name in regression.FILES))
 UART_NOTE = "The core is checked behind its AXI ports. The UART bridge is not part of this check."
 MAX_DESIGNS = 100_000
+_DRAWN_MODES = ("online", "replay")
 _TOTALS = ("steps_compared", "steps_run_freely", "values_compared", "mismatches")
 
 
@@ -103,15 +105,20 @@ def verify(
         scenarios: Run only these.
         scale: Multiplies the scenarios' lengths.
         seed: Of the stimulus, or of the first design; by default the config's.
-        designs: In place of a config, draw so many designs.
+        designs: In place of a config, draw so many designs. Every third replays, unless
+            `overrides` has `learning.mode`, which is the only key that they take.
     """
     seed = whole_or_none("--seed", seed, 0)
     check_real("--scale", scale)
     designs = whole_or_none("--designs", designs, 1, MAX_DESIGNS)
     inputs, show = Inputs(config, overrides, data, labels, label), progress_from(progress)
-    has_core = config is not None or bool(inputs.keys)
-    if designs and (has_core or verilog or sources):
-        raise InputError("--designs draws its own cores: leave out CONFIG, --set and --verilog")
+    has_core, keys = config is not None or bool(inputs.keys), merged_keys({}, inputs.keys)
+    mode = next((each for each in _DRAWN_MODES if keys == {"learning": {"mode": each}}), None)
+    if designs and (config is not None or (keys and not mode) or verilog or sources):
+        raise InputError(
+            "--designs draws its own cores: leave out CONFIG, --verilog, and any --set but "
+            "learning.mode=online or replay"
+        )
     if not (designs or has_core):
         raise InputError("give a CONFIG, such as yinyang, or --designs N")
     options = _Options(
@@ -127,7 +134,7 @@ def verify(
     with place as folder:
         simulators.require(sim)
         if designs:
-            return _check_designs(options, seed or 0, designs, folder, show)
+            return _check_designs(options, seed or 0, designs, mode, folder, show)
         return _check_config(options, inputs, seed, folder, show)
 
 
@@ -217,17 +224,18 @@ def _check_config(
 
 
 def _check_designs(
-    options: _Options, first: int, count: int, folder: Path, progress: Progress
+    options: _Options, first: int, count: int, mode: str | None, folder: Path, progress: Progress
 ) -> VerifyResult:
     """Goes on after a failure, since each design stands alone."""
     if first + count > 2**32:
         raise InputError(f"the seeds must stay below {2**32}: lower --seed")
     designs, verdicts = [], []
+    drawing = ["--designs", "1", *_flags("--set", [mode and f"learning.mode={mode}"])]
     with superseding(folder, FILES):
         with progress(f"Checking {count} designs on {options.sim}", count) as advance:
             for seed in range(first, first + count):
-                subject, levels = random_subject(seed)
-                command, out = options.command(["--designs", "1"], seed), folder / f"seed-{seed}"
+                subject, levels = random_subject(seed, mode == "replay" if mode else None)
+                command, out = options.command(drawing, seed), folder / f"seed-{seed}"
                 verdict = regression.verify(
                     subject, out=out, seed=seed, mismatch=levels, command=command, **asdict(options)
                 )

@@ -162,7 +162,7 @@ def _took_step(device: Device, step: int) -> bool:
     device.set_register("single_step", 1)
     for _ in range(longest_step(device.design)):
         is_busy = device.register("busy")
-        if device.register("steps_done") != step % 2**16:
+        if device.register("steps_done") != step:
             return True
         if not is_busy:
             return False

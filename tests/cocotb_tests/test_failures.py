@@ -150,6 +150,8 @@ def test_a_missing_simulator_says_how_to_get_it(cli, monkeypatch, tmp_path):
         ((), "give a CONFIG"),
         (("yinyang", "--designs", 2), "draws its own cores"),
         (("yinyang", "--scenario", "stall"), "unknown scenario 'stall'"),
+        (("--designs", 2, "--set", "learning.mode=offline"), "draws its own cores"),
+        (("yinyang", "--scenario", "taps"), "needs --set learning.mode=replay"),
         (("yinyang", "--scale", "nan"), "scale must be"),
         (("yinyang", "--seed", 2**32), "seed must be"),
         (("yinyang", "--sim", "questa"), "questa"),

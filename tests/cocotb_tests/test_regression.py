@@ -9,9 +9,11 @@ import pytest
 
 from spikeloop import load_config
 from spikeloop.cocotb_tests import random_designs
-from spikeloop.cocotb_tests.plan import SCENARIOS
+from spikeloop.cocotb_tests.plan import REPLAY_SCENARIOS, SCENARIOS
 from spikeloop.cocotb_tests.random_designs import design_coverage, random_subject
 from spikeloop.cocotb_tests.regression import verify
+from spikeloop.commands.sources import Inputs
+from spikeloop.commands.subjects import subject_of
 from spikeloop.rtl.emit.verilog import core_verilog
 from spikeloop.rtl.interface.image import Preload
 from spikeloop.support.errors import InputError
@@ -21,7 +23,8 @@ LAYERED = (
     "encoding.kind=regular",
     "hardware={lanes: 3, interface: uart}",
 )
-QUICK = [*SCENARIOS[:-1], "final_state"]
+QUICK_WITH_REPLAY = [*SCENARIOS[:-1], "final_state"]
+QUICK = [name for name in QUICK_WITH_REPLAY if name not in REPLAY_SCENARIOS]
 
 
 def cases_of(junit):
@@ -50,6 +53,22 @@ def test_icarus_passes_every_scenario(cli, icarus):
     assert result["mismatches"] == 0
     assert result["steps_compared"] > 50
     assert cases_of(result["junit"]) == {name: set() for name in QUICK}
+
+
+def test_a_core_that_replays_passes_with_every_bin_and_98_percent_of_lines(cli, replaying):
+    result = cli("verify", replaying, "--effort", "quick", "--json").json
+    assert result["mismatches"] == 0
+    assert result["bins_hit"] == result["bins"] > 130
+    assert result["line_coverage"] >= 0.98
+    assert cases_of(result["junit"]) == {name: set() for name in QUICK_WITH_REPLAY}
+
+
+def test_own_recordings_run_on_a_core_that_replays_without_unknowns(replaying, icarus, tmp_path):
+    subject = subject_of(*Inputs(replaying, None).with_dataset())
+    verdict = verify(subject, out=tmp_path, sim=icarus, effort="short", mismatch=[0.2], scale=0.15)
+    assert verdict.passed, verdict.failure
+    assert verdict.steps_run_freely == 2 * subject.samples.lengths(0)[0] + 12
+    assert min(verdict.activity.values()) > 0
 
 
 def test_the_short_form_spikes_and_learns_at_each_mismatch(yinyang, tmp_path):
@@ -94,6 +113,13 @@ def test_two_hundred_seeds_reach_every_design_bin():
     assert min(design_coverage(designs).hits["design"].values()) > 0
     assert random_subject(7)[0].design == designs[7]
     assert len(set(designs)) == 200
+
+
+def test_seeds_without_replay_draw_the_designs_of_the_first_release():
+    fingerprints = [random_subject(seed, False)[0].design.fingerprint for seed in range(200)]
+    assert sum(fingerprints) == 451_546_013_135
+    replays = [random_subject(seed)[0].design.architecture.replays for seed in range(6)]
+    assert replays == [False, True, False] * 2
 
 
 @pytest.mark.parametrize(

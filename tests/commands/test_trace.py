@@ -131,6 +131,13 @@ def test_a_replayed_row_has_three_phases_and_ends_as_the_whole_sample_does(cli, 
     assert moved[replay].any() and not moved[~replay].any()
 
 
+@pytest.mark.parametrize("learn", ["--learn", "--no-learn"])
+def test_the_rtl_trace_equals_the_fixed_one_in_every_phase(trace, replaying, learn):
+    fixed, rtl = (trace(replaying, learn, "--engine", name) for name in ("fixed", "rtl"))
+    np.testing.assert_equal(rtl, fixed)
+    assert rtl["hidden0_spikes"].any() and rtl["phase"].max() == 1 + (learn == "--learn")
+
+
 @pytest.mark.parametrize(("label", "replayed"), [({}, 0), ({"label": 1}, 9)])
 def test_given_spikes_are_replayed_if_they_have_a_label(cli, replaying, label, replayed):
     np.savez("given.npz", inputs=spikes(9, 5, 2)["inputs"], **label)
