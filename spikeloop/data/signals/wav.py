@@ -1,5 +1,6 @@
 """Reads one sound file, through libsndfile."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,6 +33,8 @@ def read_clip(path: Path) -> Clip:
         raise InputError(f"{path}: damaged: some samples are not finite numbers")
     if not _LOWEST_HZ <= rate_hz <= _HIGHEST_HZ:
         raise InputError(f"{path}: a rate of {rate_hz:,} Hz is not that of sound")
+    if samples.shape[1] == 1:
+        return Clip(samples[:, 0], rate_hz)
     mixed, spread = samples.mean(axis=1), samples.std(axis=0)
     if mixed.std() < spread.max() / (2 * len(spread)):
         mixed = samples[:, spread.argmax()]
@@ -53,7 +56,9 @@ def _opened(path: Path) -> Iterator[Any]:
     except OSError:
         raise ToolError("sound files need libsndfile, as from: apt install libsndfile1") from None
     try:
-        with reading(path), path.open("rb") as file, soundfile.SoundFile(file) as sound:
+        with reading(path):
+            path.open("rb").close()  # for the reason, which libsndfile does not tell
+        with soundfile.SoundFile(os.fsencode(path) if os.name == "posix" else path) as sound:
             yield sound
     except soundfile.LibsndfileError as error:
         raise InputError(f"{path}: damaged, or not a sound file ({error.error_string})") from None
