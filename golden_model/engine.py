@@ -19,6 +19,12 @@ class Job:
     mode: Mode
     samples: Samples
 
+    @property
+    def steps(self) -> int:
+        """Of all its samples. Those of replays, which depend on the answers, are not counted."""
+        judging = self.settings.judge_steps * self.network.architecture.replays
+        return int((self.samples.lengths(self.settings.steps) + judging).sum())
+
     def check(self) -> None:
         """An engine calls this before it changes anything."""
         architecture = self.network.architecture

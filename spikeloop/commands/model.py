@@ -16,7 +16,7 @@ from spikeloop.data.messages import listed
 from spikeloop.data.schema import ClassName, Schema
 from spikeloop.golden_model.engine import Engine
 from spikeloop.storage.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
-from spikeloop.storage.resuming import LEARNED_ON, reconfigured
+from spikeloop.storage.resuming import LEARNED_ON, reconfigured, with_buffer_of
 from spikeloop.support.errors import InputError
 from spikeloop.support.messages import warned
 from spikeloop.support.progress import Progress, progress_from
@@ -209,13 +209,14 @@ def learn_with(
         raise InputError("learning needs labels: give labels=, or a file that has them")
     require_known(truth, before.schema)
     warned(binning_warnings(config, features, config.encoding.steps))
-    network, rows = before.network.copy(), Split(features, truth)
+    network, rows = with_buffer_of(config, before.network.copy()), Split(features, truth)
     seen = before.presented
     with progress_from(progress)("Learning", epochs * len(rows)) as advance:
         for _ in range(epochs):
             for count in learn_on(config, before.schema, network, rows, seen, shuffle, engine):
                 advance(count)
             seen += len(rows)
+    network = with_buffer_of(before.config, network)
     model._scores = None
     model._checkpoint = replace(
         before, network=network, presented=seen, total=seen, data_fingerprint=LEARNED_ON

@@ -105,10 +105,11 @@ def predict_with(
         header.insert(1, "name")
         rows = ([row[0], name, *row[1:]] for row, name in zip(rows, names, strict=True))
     path = folder and write_csv(folder / PREDICTIONS, header, rows)
+    longer = "learning.judge_steps" if config.replays else "evaluation.steps"
     if ties := answers.ties.nonzero()[0].tolist():
         warn(
             f"{len(ties):,} of {len(features):,} rows are ties, answered with the first tied class "
-            "and marked as such; more evaluation.steps make them rarer"
+            f"and marked as such; more {longer} make them rarer"
         )
     return PredictResult(
         predictions=answers.labels,

@@ -36,9 +36,10 @@ from spikeloop.storage.weights import weight_arrays
 from spikeloop.support.earlier import keeping_inputs, superseding
 from spikeloop.support.messages import note
 from spikeloop.support.progress import Progress, progress_from
-from spikeloop.training.cosimulation import Check, Record, compare, record_training, steps_in
+from spikeloop.training.cosimulation import Check, Record, compare, record_training
 from spikeloop.training.engines import engine_named
 from spikeloop.training.evaluation import Query, count_spikes, evaluation_steps
+from spikeloop.training.presenting import mean_length
 from spikeloop.training.run import Run
 from spikeloop.training.scores import score
 from spikeloop.training.session import require_online, train_timed
@@ -178,7 +179,7 @@ def _run(
             raise
 
     checks = [_bench_check(verdict), *compare(model, core)]
-    steps = steps_in(core, fixed) + verdict.steps_compared
+    steps = core.steps + verdict.steps_compared
     warnings += diagnose([fixed], [tested[0].scores])
     files = {"checkpoint": folder / "checkpoint.npz", **files}
     findings = Findings(
@@ -204,7 +205,7 @@ def _rtl_sizes(run: Run, limit: int | None) -> tuple[int, int]:
     if limit is not None:
         return min(samples, limit), min(rows, limit)
     weights = sum(layer.weights.size for layer in run.network.layers)
-    if samples * run.config.encoding.steps * weights > SLOW_RTL:
+    if samples * mean_length(run.config, run.dataset.train.features) * weights > SLOW_RTL:
         note("the RTL will take long over this training: --rtl-samples N shortens its part")
     return samples, rows
 

@@ -277,7 +277,7 @@ def announce(run: Run, warnings: Sequence[str] = ()) -> list[str]:
     config, dataset = run.config, run.dataset
     sizes = "-".join(map(str, run.network.architecture.sizes))
     inform(
-        f"network {sizes}, {run.total:,} samples of {config.encoding.steps:,} steps; "
+        f"network {sizes}, {run.total:,} samples of {run.sample_length}; "
         f"{len(dataset.train):,} training, {len(dataset.validation):,} validation and "
         f"{len(dataset.test):,} test rows"
     )

@@ -70,12 +70,6 @@ class Recordings:
         """All the recordings in order, about a million events at a time."""
         return (self[rows] for rows in chunk_rows(self.offsets))
 
-    def durations_ms(self) -> NDArray[np.float64]:
-        """The time of each recording's last event, or 0 if it has none."""
-        durations, has_events = np.zeros(len(self)), np.diff(self.offsets) > 0
-        durations[has_events] = self.times_ms[self.offsets[1:][has_events] - 1]
-        return durations
-
     def counts(self, channels: int, windows: int = 1) -> NDArray[np.intp]:
         """Each recording's events on each channel, in each of `windows` equal parts of it."""
         counts = np.zeros((len(self), windows * channels), np.intp)

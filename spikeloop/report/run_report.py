@@ -60,7 +60,7 @@ def run_page(findings: Findings, engine: Engine) -> Page:
         f"spikeloop run: {findings.name}",
         f"A {sizes} network with {precision.weight_bits}-bit weights and "
         f"{precision.state_bits}-bit state, trained on {run.presented:,} samples of "
-        f"{run.config.encoding.steps:,} steps from seed {run.config.seed}.",
+        f"{run.sample_length} from seed {run.config.seed}.",
         {
             "Test accuracy, fixed point": f"{scores.accuracy:.1%}",
             "In floating point": f"{findings.floating.scores.accuracy:.1%}",

@@ -8,6 +8,7 @@ from spikeloop.config.loading import changed, flattened
 from spikeloop.config.schema import Config
 from spikeloop.config.writing import value_text
 from spikeloop.data.dataset import Dataset
+from spikeloop.golden_model.network import Network
 from spikeloop.storage.checkpoint import Checkpoint
 from spikeloop.support.errors import InputError
 from spikeloop.training.engines import EngineName
@@ -36,9 +37,18 @@ def reconfigured(checkpoint: Checkpoint, overrides: Mapping[str, Any]) -> Checkp
     config = changed(checkpoint.config, overrides)
     locked = _BUILT_INTO_THE_NETWORK + (() if checkpoint.is_floating else ("precision.",))
     for name, change in _changes(checkpoint.config, config).items():
-        if name.startswith(locked):
+        is_other_kind = name == "learning.mode" and config.replays != checkpoint.config.replays
+        if name.startswith(locked) or is_other_kind:
             raise InputError(f"{change}, and it is built into the trained network")
-    return replace(checkpoint, config=config)
+    return replace(checkpoint, config=config, network=with_buffer_of(config, checkpoint.network))
+
+
+def with_buffer_of(config: Config, network: Network) -> Network:
+    """The same layers. No weight depends on the size of the replay buffer."""
+    if not config.replays:
+        return network
+    resized = replace(network.architecture, buffer_steps=config.encoding.steps)
+    return replace(network, architecture=resized)
 
 
 def check_resumable(checkpoint: Checkpoint, config: Config, engine: EngineName) -> None:

@@ -10,6 +10,7 @@ from spikeloop.golden_model.engine import Engine
 from spikeloop.golden_model.network import Network
 from spikeloop.training.evaluation import Query, count_spikes, evaluation_steps
 from spikeloop.training.loop import Segment
+from spikeloop.training.presenting import mean_length
 from spikeloop.training.run import Run
 from spikeloop.training.session import train_timed
 
@@ -23,6 +24,7 @@ class Record:
     training_counts: np.ndarray
     network: Network
     test_counts: np.ndarray
+    steps: int  # of both, without those of replays
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,10 @@ def record_training(
     schema = run.dataset.schema
     counts = [np.zeros((0, schema.classes), np.int64)]
 
+    steps: list[int] = []
+
     def keep(segments: list[Segment]) -> None:
+        steps.append(segments[0].steps)
         counts.append(segments[0].counts)
         advance(len(counts[-1]))
 
@@ -49,12 +54,12 @@ def record_training(
     query = Query(run.config, schema, run.network, run.dataset.test[:test_rows])
     (test_counts,) = count_spikes([query], engine)
     advance(len(test_counts))
-    return Record(np.concatenate(counts), run.network.copy(), test_counts)
-
-
-def steps_in(record: Record, run: Run) -> int:
-    training, test = len(record.training_counts), len(record.test_counts)
-    return training * run.config.encoding.steps + test * evaluation_steps(run.config)
+    config = run.config
+    for_each: float = evaluation_steps(config)
+    if config.replays:
+        for_each = mean_length(config, query.rows.features) + config.learning.judge_steps
+    steps.append(round(for_each * len(test_counts)))
+    return Record(np.concatenate(counts), run.network.copy(), test_counts, sum(steps))
 
 
 def compare(model: Record, core: Record) -> list[Check]:

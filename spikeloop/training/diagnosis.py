@@ -44,6 +44,8 @@ def _cause_of_silence(config: Config, network: Network) -> str:
     for name in ("epochs", "rate"):
         if getattr(learning, name) == 0:
             return f"learning.{name} is 0"
+    if config.replays and target * learning.judge_steps < 1:
+        return "the judging is too short for one target spike; raise learning.judge_steps"
     if target * (config.evaluation.steps or encoding.steps) < 1:
         return "a sample is too short for one target spike; raise encoding.steps"
     if nominal.u_th > DEAD_ZONE * target * nominal.tau_c * nominal.tau_u:

@@ -27,6 +27,7 @@ class Segment:
     run: Run
     labels: np.ndarray
     counts: np.ndarray
+    steps: int
 
 
 def train(runs: Sequence[Run], engine: Engine) -> None:
@@ -49,7 +50,7 @@ def train_in_segments(
         segments, due = [], []
         for run, job, counts in zip(open_runs, jobs, engine.present(jobs), strict=True):
             after = replace(run, network=job.network, presented=run.presented + len(counts))
-            segments.append((Segment(run, job.samples.labels, counts), after))
+            segments.append((Segment(run, job.samples.labels, counts, job.steps), after))
             if after.presented % _curve_interval(run) == 0 or after.presented == run.total:
                 due.append(
                     (after, score(run.config, counts, job.samples.labels, job.settings.steps))

@@ -7,10 +7,11 @@ from spikeloop.data.dataset import Recordings, Schema, Split
 from spikeloop.golden_model.encoders import regular
 from spikeloop.golden_model.random_bits import stagger
 from spikeloop.golden_model.samples import Events, Samples, spike_odds
+from spikeloop.support.errors import InputError
 from spikeloop.training.augmenting import kept_events, stretches
 
 # Of a step. Without it, a time on a step's edge may be divided to just below the edge.
-_EDGE = 1e-6
+EDGE = 1e-6
 
 
 def samples_of(
@@ -34,7 +35,29 @@ def samples_of(
 
 def recording_steps(recordings: Recordings, dt_ms: float) -> np.ndarray:
     """With replay, a recording ends with the step of its last event."""
-    return (recordings.durations_ms() / dt_ms + _EDGE).astype(np.int64) + 1
+    return (recordings.ends_ms / dt_ms + EDGE).astype(np.int64) + 1
+
+
+def check_lengths(config: Config, features: object, what: str = "recording") -> None:
+    """With replay no recording is cut, so each must fit the buffer."""
+    if not (config.replays and isinstance(features, Recordings) and len(features)):
+        return
+    dt_ms, room = config.encoding.dt_ms, config.encoding.steps
+    steps = recording_steps(features, dt_ms)
+    if (too_long := np.flatnonzero(steps > room)).size:
+        others = f", as do {too_long.size - 1:,} more" if too_long.size > 1 else ""
+        raise InputError(
+            f"{what} {too_long[0]} (counted from 0) has {steps[too_long[0]]:,} steps of "
+            f"{dt_ms:g} ms and overflows the replay buffer of {room:,}{others}: shorten it, or "
+            f"--set encoding.steps={steps.max()}, which is a core with a larger buffer"
+        )
+
+
+def mean_length(config: Config, features: object) -> float:
+    """A sample's steps, on average."""
+    if config.replays and isinstance(features, Recordings) and len(features):
+        return float(recording_steps(features, config.encoding.dt_ms).mean())
+    return config.encoding.steps
 
 
 def _events(
@@ -43,13 +66,13 @@ def _events(
     """Bin recorded spikes into steps. A channel spikes at most once in a step."""
     encoding, varied = config.encoding, config.augmentation
     width = schema.inputs + encoding.bias_inputs
-    count, sizes = len(recordings), np.diff(recordings.offsets)
-    times = recordings.times_ms / encoding.dt_ms + _EDGE * config.replays
-    ends = recordings.durations_ms() / encoding.dt_ms + _EDGE
+    count, sizes = len(recordings), recordings.sizes
+    times = recordings.times_ms / encoding.dt_ms + EDGE * config.replays
+    ends = recordings.ends_ms / encoding.dt_ms + EDGE
     if seeds is not None and varied.stretch:
         factors = stretches(seeds, varied.stretch)
         if config.replays:  # a recording that fits the buffer still does, and no other is made to
-            factors = np.where(ends < steps, np.minimum(factors, (steps - _EDGE) / ends), 1)
+            factors = np.where(ends < steps, np.minimum(factors, (steps - EDGE) / ends), 1)
         times, ends = times * np.repeat(factors, sizes), ends * factors
     lengths = ends.astype(np.int64) + 1 if config.replays else np.full(count, steps)
     span = int(lengths.max(initial=1))

@@ -12,6 +12,7 @@ from spikeloop.golden_model.engine import Engine, Job
 from spikeloop.support.errors import InputError
 from spikeloop.training.engines import EngineName
 from spikeloop.training.loop import Segment, train_in_segments
+from spikeloop.training.presenting import EDGE, check_lengths
 from spikeloop.training.run import Run
 
 MAX_SEEDS = 1000
@@ -53,7 +54,7 @@ def train_timed(
     try:
         for segments in train_in_segments(runs, clock, stop_at):
             whole = [(run.network, run.presented, len(run.curve)) for run in runs]
-            steps = sum(len(each.counts) * each.run.config.encoding.steps for each in segments)
+            steps = sum(each.steps for each in segments)
             marks.append((clock.now(), marks[-1][1] + steps))
             on_segments(segments)
     except BaseException:
@@ -83,15 +84,16 @@ class _TrainingClock:
 
 
 def binning_warnings(config: Config, features: object, steps: int) -> list[str]:
-    """What is lost when recorded spikes are put into steps."""
+    """What is lost when recorded spikes are put into steps. Refuses what replay cannot hold."""
     if not isinstance(features, Recordings) or not features.sizes.any():
         return []
+    check_lengths(config, features)
     dt, total = config.encoding.dt_ms, int(features.sizes.sum())
     cut, merged = 0, 0
     for chunk in features.chunks():
         width = int(chunk.channels.max(initial=0)) + 1
         sample = np.repeat(np.arange(len(chunk)), np.diff(chunk.offsets))
-        step = np.minimum(chunk.times_ms / dt, steps).astype(np.int64)
+        step = np.minimum(chunk.times_ms / dt + EDGE * config.replays, steps).astype(np.int64)
         kept = ((sample * steps + step) * width + chunk.channels)[step < steps]
         cut += len(step) - len(kept)
         merged += int(np.count_nonzero(np.diff(np.sort(kept)) == 0))
