@@ -1,4 +1,4 @@
-"""Settings for a data set that comes without a config.
+"""Settings for a data set that comes without a config. `temporal` has those for replay.
 
 Averaged over a sample, a neuron spikes (tau_c / v_th) W x times a step, for x input spikes a step,
 and the controllers turn the local rule into a delta rule. Weights and learning rates are therefore
@@ -11,15 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from spikeloop.config.choosing import PROBE_ROWS, Values, checked_timing, rounded, weight_range
 from spikeloop.config.derive import nominal_of
 from spikeloop.config.loading import merged, validated
 from spikeloop.config.schema import Config
+from spikeloop.config.temporal import replay_settings, wants_replay
 from spikeloop.data.dataset import Dataset, Recordings
 from spikeloop.support.messages import note
 
-Values = dict[str, Any]
-
-PROBE_ROWS = 500
 MANY_INPUTS, VERY_MANY_INPUTS = 128, 512
 
 # Spikes a step.
@@ -54,18 +53,11 @@ BIAS_POWER = 0.1  # as a share of the events' power
 def automatic_settings(dataset: Dataset, chosen: Mapping[str, Any] | None = None) -> Values:
     """Nested config values: the user's `chosen` ones, and the rest fitted to them and the data."""
     values = merged({}, chosen or {})
+    if wants_replay(dataset, values):
+        return replay_settings(dataset, values)
     values = merged(_timing(dataset), values)
-    values = merged(_dynamics(dataset, *_checked_timing(values["encoding"])), values)
+    values = merged(_dynamics(dataset, *checked_timing(values["encoding"])), values)
     return merged(_learning(dataset, validated(values)), values)
-
-
-def _checked_timing(encoding: Any) -> tuple[float, int]:
-    """The step's length and count, checked before there are rates that suit them."""
-    if isinstance(encoding, Mapping):
-        encoding = {**encoding, "input_hz": (0, 1e-9), "target_hz": (0, 1e-9)}
-    slow = {"tau_m_ms": 1e9, "tau_c_ms": 1e9}
-    config = validated({"encoding": encoding, "neuron": slow, "controller": {"tau_u_ms": 1e9}})
-    return config.encoding.dt_ms, config.encoding.steps
 
 
 def _timing(dataset: Dataset) -> Values:
@@ -82,7 +74,7 @@ def _timing(dataset: Dataset) -> Values:
     steps = int(np.clip(2 * np.quantile(counts[counts > 0], 0.95), 100, 400))
     ends = probe.times_ms[probe.offsets[1:][np.diff(probe.offsets) > 0] - 1]
     # The last spikes need a few steps to take effect.
-    dt_ms = _rounded(np.quantile(ends, 0.95) / (steps - 2 * TAU_C)) or 1
+    dt_ms = rounded(np.quantile(ends, 0.95) / (steps - 2 * TAU_C)) or 1
     return {"encoding": {"dt_ms": dt_ms, "steps": steps}}
 
 
@@ -98,22 +90,22 @@ def _dynamics(dataset: Dataset, dt_ms: float, steps: int) -> Values:
         if repeats > FREQUENT_REPEATS and clustering > STRONG_CLUSTERING:
             note(
                 "the event rates change within each recording, which suits the learning rule "
-                "poorly; --set data.windows=4 learns from event counts instead"
+                "poorly; --set learning.mode=replay is made for such data"
             )
         else:
             slow = EVENT_SLOWDOWN
     else:
         total_level = dataset.schema.scale(probe).sum(axis=1).mean()
         top_rate = min(top_rate, MOST_SPIKES / max(total_level, 1))
-    tau_m, tau_c, tau_u = (_rounded(slow * tau * dt_ms) for tau in (TAU_M, TAU_C, TAU_U))
+    tau_m, tau_c, tau_u = (rounded(slow * tau * dt_ms) for tau in (TAU_M, TAU_C, TAU_U))
     # Regular spikes fall on the same steps of every sample. Where there are only a few of them,
     # they act as a clock, and the weights on it run away.
     is_regular = is_recorded or dataset.schema.inputs <= MANY_INPUTS
     return {
         "encoding": {
             "kind": "regular" if is_regular else "poisson",
-            "input_hz": [0, _rounded(top_rate * 1000 / dt_ms)],
-            "target_hz": [0, _rounded(TARGET_RATE * 1000 / dt_ms)],
+            "input_hz": [0, rounded(top_rate * 1000 / dt_ms)],
+            "target_hz": [0, rounded(TARGET_RATE * 1000 / dt_ms)],
             "bias_inputs": 1,
         },
         "neuron": {"tau_m_ms": tau_m, "tau_c_ms": tau_c, "v_th": slow * V_TH},
@@ -138,7 +130,7 @@ def _epochs(dataset: Dataset) -> float:
     is_wide = dataset.schema.inputs > VERY_MANY_INPUTS
     for_classes = 0 if is_wide else 1000 * min(dataset.schema.classes, 20)
     samples = max(8000, for_classes, min(rows, 50_000))
-    return min(MOST_EPOCHS, _rounded(samples / rows))
+    return min(MOST_EPOCHS, rounded(samples / rows))
 
 
 def _learning(dataset: Dataset, config: Config) -> Values:
@@ -149,7 +141,7 @@ def _learning(dataset: Dataset, config: Config) -> Values:
 
     def rate(step_size: float, power: float) -> float:
         corrected = nominal.tau_c * learning_steps * power * loop_gain / (1 + loop_gain)
-        return _rounded(restraint * step_size / corrected)
+        return rounded(restraint * step_size / corrected)
 
     def weight_for(spike_rate: float, power: float) -> float:
         return spike_rate * nominal.v_th / nominal.tau_c / math.sqrt(power)
@@ -160,7 +152,7 @@ def _learning(dataset: Dataset, config: Config) -> Values:
     values: Values = {
         "weights.sd": 0,
         "learning.rate": rate(STEP_SIZE, power),
-        "precision.weight_range": _weight_range(WEIGHT_RANGE * weight),
+        "precision.weight_range": weight_range(WEIGHT_RANGE * weight),
         "hardware.lanes": _lanes(dataset, hidden),
     }
     if hidden:
@@ -168,12 +160,12 @@ def _learning(dataset: Dataset, config: Config) -> Values:
         # Most of a very wide input is noise, which large weights and steps would let through.
         quiet = 0.4 if dataset.schema.inputs > VERY_MANY_INPUTS else 1
         values |= {
-            "weights.sd": _rounded(OUTPUT_SPREAD * weight),
-            "weights.hidden_sd": _rounded(quiet * HIDDEN_SPREAD * hidden_weight),
+            "weights.sd": rounded(OUTPUT_SPREAD * weight),
+            "weights.hidden_sd": rounded(quiet * HIDDEN_SPREAD * hidden_weight),
             "learning.rate": rate(OUTPUT_STEP_SIZE, power),
             "learning.hidden_rate": rate(quiet * HIDDEN_STEP_SIZE, input_power),
             "controller.hidden_gain": min(nominal.tau_c / nominal.v_th, 1),
-            "precision.hidden_weight_range": _weight_range(WEIGHT_RANGE * hidden_weight),
+            "precision.hidden_weight_range": weight_range(WEIGHT_RANGE * hidden_weight),
         }
     return merged({}, values)
 
@@ -217,12 +209,3 @@ def _lanes(dataset: Dataset, hidden: tuple[int, ...]) -> int:
     """A small core spends its clocks on neurons, not synapses, and gains nothing from lanes."""
     widest = max((*hidden, dataset.schema.classes))
     return 1 if dataset.schema.inputs * widest <= 128 else min(widest, 8)
-
-
-def _weight_range(largest: float) -> float:
-    return 2.0 ** min(max(round(math.log2(largest)), -8), 12)
-
-
-def _rounded(value: float) -> float:
-    """Two digits read well in a saved config, and hide last-bit differences between machines."""
-    return float(f"{value:.2g}")

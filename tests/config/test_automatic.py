@@ -59,11 +59,13 @@ def test_wide_tables_of_zeros_and_ones(share, hidden):
 
 
 @pytest.mark.parametrize(("events", "duration_us"), [(30, 5000), (300, 6_000_000)])
-def test_recordings_are_learned_at_any_time_scale(events, duration_us):
-    dataset = recordings(events, duration_us)
-    encoding = validated(automatic_settings(dataset)).encoding
-    assert 1 <= encoding.steps * encoding.dt_ms * 1000 / duration_us < 1.2
-    assert accuracy(dataset) > 0.95
+@pytest.mark.parametrize("mode", ["online", "replay"])
+def test_recordings_are_learned_at_any_time_scale(events, duration_us, mode):
+    dataset, chosen = recordings(events, duration_us), {"learning.mode": mode}
+    encoding = validated(automatic_settings(dataset, chosen)).encoding
+    room = encoding.steps * encoding.dt_ms * 1000 / duration_us
+    assert 1 <= room < {"online": 1.2, "replay": 3.1}[mode]
+    assert accuracy(dataset, **chosen, **{"learning.epochs": 15}) > 0.95
 
 
 def test_chosen_values_win_and_the_others_follow_them():
@@ -83,13 +85,43 @@ def test_a_bad_chosen_value_is_named(key):
         automatic_settings(dataset_from_arrays(*clusters(100, 4, 2, 5)[:2]), {key: 0})
 
 
-def test_classes_that_differ_in_order_are_flagged_and_learned_from_windows(caplog):
-    labels = np.arange(100) % 2
-    times = np.arange(60) * 1000
-    sweeps = [np.rec.fromarrays([times, (times // 10_000)[::way]], names="t,x") for way in (1, -1)]
-    recorded = [sweeps[label] for label in labels]
-    automatic_settings(recordings(300, 50_000))
+def sweeps(**options):
+    """Two classes with the same events, in opposite orders."""
+    labels, times = np.arange(100) % 2, np.arange(60) * 1000
+    both = [np.rec.fromarrays([times, (times // 10_000)[::way]], names="t,x") for way in (1, -1)]
+    return dataset_from_arrays([both[label] for label in labels], labels, **options)
+
+
+def test_classes_that_differ_only_in_order_are_learned(caplog):
+    assert accuracy(sweeps(), **{"learning.epochs": 5}) == 1
     assert not caplog.text
-    automatic_settings(dataset_from_arrays(recorded, labels))
-    assert "data.windows=4" in caplog.text
-    assert accuracy(dataset_from_arrays(recorded, labels, windows=4)) == 1
+    assert accuracy(sweeps(windows=4)) == 1
+    automatic_settings(sweeps(), {"learning.mode": "online"})
+    assert "learning.mode=replay" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("chosen", "mode"),
+    [
+        ({}, "replay"),
+        ({"network.hidden": [], "learning.rate": 0.01}, "replay"),
+        ({"encoding.steps": 60, "encoding.dt_ms": 1}, "replay"),
+        ({"encoding.steps": 59, "encoding.dt_ms": 1}, "online"),
+        ({"learning.settle_steps": 3}, "online"),
+        ({"evaluation": {"steps": 300}}, "online"),
+        ({"learning.mode": "offline"}, "offline"),
+    ],
+)
+def test_values_that_replay_would_refuse_keep_their_meaning(chosen, mode):
+    assert validated(automatic_settings(sweeps(), chosen)).learning.mode == mode
+
+
+def test_a_step_is_whole_ticks_of_a_coarse_clock():
+    assert validated(automatic_settings(sweeps())).encoding.dt_ms == 1
+
+
+@pytest.mark.parametrize("hidden", [[], [32]])
+def test_a_table_can_be_replayed_too(hidden):
+    points, labels, best = clusters(600, 6, 3, 6)
+    chosen = {"learning.mode": "replay", "learning.epochs": 8, "network.hidden": hidden}
+    assert accuracy(dataset_from_arrays(points, labels), **chosen) > best - 0.05
