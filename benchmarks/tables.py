@@ -10,7 +10,6 @@ The public tables are the UCI and ELENA sets as prepared by the KEEL repository.
 """
 
 import argparse
-import copy
 import importlib.util
 import logging
 import warnings
@@ -19,16 +18,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from logistic import Baseline
 from sklearn.datasets import load_breast_cancer, make_classification
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import log_loss
-from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from spikeloop.config.automatic import automatic_settings
 from spikeloop.config.loading import validated
-from spikeloop.data.dataset import Dataset, Recordings, Split
+from spikeloop.data.dataset import Dataset, Split
 from spikeloop.data.load import dataset_from_arrays, load_dataset
 from spikeloop.training.engines import engine_named
 from spikeloop.training.evaluation import evaluate
@@ -50,7 +46,6 @@ KEEL = (
     "texture",
     "twonorm",
 )
-INVERSE_PENALTIES = 10.0 ** np.arange(-3, 4)  # scikit-learn's C
 Loader = Callable[..., Dataset]
 
 
@@ -137,42 +132,16 @@ def files(tables: list[str]) -> Iterator[tuple[str, Loader]]:
         yield Path(path).name, partial(load_dataset, path, label=label or None, strict=True)
 
 
-def rows_of(split: Split, dataset: Dataset) -> np.ndarray:
-    """Logistic regression sees a recording as its number of events on each channel."""
-    if isinstance(split.features, Recordings):
-        return split.features.counts(dataset.schema.inputs)
-    return split.features
-
-
-def logistic_regression(dataset: Dataset) -> Pipeline:
-    """The fit with the lowest validation loss, which is steadier than accuracy on a small table."""
-    rows, held_out = (
-        np.asarray(rows_of(split, dataset), dtype=float)
-        for split in (dataset.train, dataset.validation)
-    )
-    fits = []
-    for scaler in (StandardScaler(), make_pipeline(MinMaxScaler(), StandardScaler(with_std=False))):
-        fit = make_pipeline(scaler, LogisticRegression(max_iter=10_000, warm_start=True))
-        previous = np.inf
-        for inverse_penalty in INVERSE_PENALTIES:
-            fit.set_params(logisticregression__C=inverse_penalty).fit(rows, dataset.train.labels)
-            odds = fit.predict_proba(held_out)
-            loss = log_loss(dataset.validation.labels, odds, labels=fit.classes_)
-            if loss > previous:  # it has begun to overfit
-                break
-            fits.append((loss, copy.deepcopy(fit)))
-            previous = loss
-    return min(fits, key=lambda each: each[0])[1]
-
-
 def accuracies(dataset: Dataset, seed: int, hidden: list[int], part: Split) -> tuple[float, float]:
-    baseline = logistic_regression(dataset)
-    chosen = {"seed": seed, "network.hidden": hidden, "evaluation.curve_points": 0}
+    baseline = Baseline.fitted(dataset)
+    chosen = {"seed": seed, "evaluation.curve_points": 0} | (
+        {"network.hidden": hidden} if hidden else {}
+    )
     run = Run.start(validated(automatic_settings(dataset, chosen)), dataset)
     engine = engine_named("fixed", run.config)
     train([run], engine)
     return (
-        baseline.score(rows_of(part, dataset), part.labels),
+        baseline.accuracy(part),
         evaluate([run], [part], engine)[0].accuracy,
     )
 
