@@ -19,6 +19,8 @@ from spikeloop.data.dataset import Split
 from spikeloop.data.keys import NOT_FOR_FITTING
 from spikeloop.data.limits import CLASSES, check_limit
 from spikeloop.data.load import features_from_arrays
+from spikeloop.data.signals.arrays import are_sound_files
+from spikeloop.data.signals.sources import as_series
 from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.samples import TEST
 from spikeloop.storage.checkpoint import Checkpoint
@@ -26,7 +28,7 @@ from spikeloop.support.errors import InputError, missing_extra
 from spikeloop.training import loop
 from spikeloop.training.engines import ENGINES, EngineName, engine_named
 from spikeloop.training.evaluation import CHUNK, evaluation_steps
-from spikeloop.training.presenting import samples_of
+from spikeloop.training.presenting import check_lengths, samples_of
 from spikeloop.training.run import Run
 from spikeloop.training.seeding import Purpose, sample_seeds
 from spikeloop.training.session import require_online
@@ -34,7 +36,7 @@ from spikeloop.training.session import require_online
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin
     from sklearn.utils.multiclass import check_classification_targets, unique_labels
-    from sklearn.utils.validation import check_is_fitted, validate_data
+    from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 except ImportError:
     raise missing_extra("scikit-learn 1.6 or newer", "sklearn") from None
 
@@ -58,6 +60,9 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
 
     It scales the features itself, and learns from every row that it is given. A parameter left at
     None follows `overrides`, then `config`, and without a config is chosen from the data.
+
+    `X` is a table, a list of sound files, or series or recorded events if `overrides` has
+    `data.kind`.
 
     It passes all of scikit-learn's estimator checks. It takes no sample weights, sparse matrices
     or missing values, and has no `predict_proba`, since spike counts are not probabilities:
@@ -170,10 +175,19 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         winners = self._spike_counts(X).argmax(axis=1)
         return self.classes_[winners]
 
-    def _labelled(self, X: ArrayLike, y: ArrayLike, reset: bool) -> tuple[np.ndarray, np.ndarray]:
-        rows, labels = validate_data(self, X, y, dtype=np.float64, reset=reset)
+    def _labelled(self, X: ArrayLike, y: ArrayLike, reset: bool) -> tuple[Any, np.ndarray]:
+        if self._are_recordings(X):
+            rows, labels = X, column_or_1d(y, warn=True)
+        else:
+            rows, labels = validate_data(self, X, y, dtype=np.float64, reset=reset)
         check_classification_targets(labels)
         return rows, labels
+
+    def _are_recordings(self, X: ArrayLike) -> bool:
+        """These are no table, so scikit-learn cannot check them."""
+        inputs = Inputs(self.config, self.overrides).changed({"data.source": resolving.ARRAYS})
+        section = inputs.config() or resolving.data_section(inputs.keys)
+        return section.data.kind in ("series", "events") or are_sound_files(X)
 
     def _keys(self) -> dict[str, Any]:
         values = {name: loading.builtin(getattr(self, name)) for name in KEYS}
@@ -185,7 +199,7 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         overrides = loading.merged({}, loading.overrides_from(self.overrides))
         return loading.merged(overrides, chosen | {"data.source": resolving.ARRAYS})
 
-    def _start(self, rows: np.ndarray, labels: np.ndarray, classes: np.ndarray) -> Run:
+    def _start(self, rows: Any, labels: np.ndarray, classes: np.ndarray) -> Run:
         check_choice("engine", self.engine, ENGINES)
         if len(classes) < 2:
             raise InputError("y has only one class, and two are needed")
@@ -195,7 +209,12 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         section = config or resolving.data_section(keys)
         check_limit("y", len(classes), CLASSES, "classes")
         names = None if section.data.image_size else getattr(self, "feature_names_in_", None)
-        samples = samples_from_arrays(WHERE, rows, np.searchsorted(classes, labels), names)
+        indices = np.searchsorted(classes, labels)
+        if self._are_recordings(rows):
+            samples = samples_from_arrays(WHERE, rows, indices, None, section.data)
+            samples = as_series(samples, section.data, None)
+        else:
+            samples = samples_from_arrays(WHERE, rows, indices, names)
         # Whatever the config says of splitting is for other uses of it.
         inherited = inputs.inherited(section) | (NOT_FOR_FITTING - inputs.data_options.keys())
         known = tuple(loading.builtin(classes))
@@ -211,8 +230,10 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         trained = checkpoint_of(self.model_)
         config, schema = trained.config, trained.schema
-        checked = validate_data(self, X, dtype=np.float64, reset=False)
-        features, _ = features_from_arrays(checked, schema)
+        if not self._are_recordings(X):
+            X = validate_data(self, X, dtype=np.float64, reset=False)
+        features, _ = features_from_arrays(X, schema)
+        check_lengths(config, features)
         rows = Split(features, np.zeros(len(features), np.int64))
         settings = replace(settings_of(config), steps=evaluation_steps(config))
         engine, counts = engine_named("fixed", config), []

@@ -58,8 +58,9 @@ def assemble(
     for samples in parts.values():
         _require_labels(samples)
     if is_signals(parts["train"].features):
-        choices |= _check_split_keys(where, parts.keys(), options, inherited)
-        return replace(signal_dataset(parts, options), choices=choices)
+        if classes is None:
+            choices |= _check_split_keys(where, parts.keys(), options, inherited)
+        return replace(signal_dataset(parts, options, classes), choices=choices)
 
     table = None
     if isinstance(parts["train"].features, Table):
@@ -153,7 +154,9 @@ def _idle_keys(
         elif "ignore" in inherited and "NPZ file" not in first.kinds and not table.names:
             idle["ignore"] = "on arrays, since it counts the columns of a file"
     if classes is not None:
-        idle |= dict.fromkeys(sorted(NOT_FOR_FITTING), "on the classifier")
+        are_recordings = is_signals(first.features) or isinstance(first.features, RawEvents)
+        in_use = {"kind", "time_axis", "event_columns"} if are_recordings else set()
+        idle |= dict.fromkeys(sorted(NOT_FOR_FITTING - in_use), "on the classifier")
     return idle
 
 

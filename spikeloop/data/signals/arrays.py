@@ -32,7 +32,7 @@ def temporal_samples(
 ) -> Samples | None:
     """None for what is to be read as rows or images."""
     kind = wanted_kind(options, like)
-    if _are_sound_files(given):
+    if are_sound_files(given):
         sounds = Sounds([Path(file).expanduser() for file in given], list(map(str, given)))
         return Samples(where, sounds, None, kinds=("sound",))
     arrays = None if kind in ("table", "sound") else _arrays(given, kind)
@@ -61,7 +61,7 @@ def _frame_columns(where: str, given: Any) -> list[str] | None:
     return list(names) if names and all(isinstance(name, str) for name in names) else None
 
 
-def _are_sound_files(given: Any) -> bool:
+def are_sound_files(given: Any) -> bool:
     is_listed = isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1
     first = next(iter(given), None) if is_listed else None
     return isinstance(first, str | Path) and all(

@@ -13,6 +13,7 @@ from spikeloop.data.dataset import Dataset, Example, Recordings, Schema, Split
 from spikeloop.data.messages import listed
 from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
+from spikeloop.data.schema import ClassName
 from spikeloop.data.signals.raw import Series, Sounds
 from spikeloop.data.signals.screening import describe, doubt_range, screened
 from spikeloop.data.signals.series import SeriesEncoder
@@ -32,22 +33,28 @@ def is_signals(features: object) -> bool:
     return isinstance(features, Series | Sounds)
 
 
-def signal_dataset(parts: dict[str, Samples], options: DataOptions) -> Dataset:
-    """Every part has labels."""
+def signal_dataset(
+    parts: dict[str, Samples], options: DataOptions, classes: tuple[ClassName, ...] | None = None
+) -> Dataset:
+    """Every part has labels. With `classes` they are indices into it, and nothing is held out."""
     parts = {part: screened(samples) for part, samples in parts.items()}
     where = parts["train"].where
     labels = dict(zip(parts, _as_numbers([part.labels for part in parts.values()]), strict=True))
-    names = find_classes(where, list(labels.values()))
+    names = classes or find_classes(where, list(labels.values()))
     # Row numbers are split in place of the signals, which are not yet features.
     numbered = {
-        part: Split(np.arange(len(given)), class_indices(parts[part].where, given, names))
+        part: Split(
+            np.arange(len(given)),
+            given if classes else class_indices(parts[part].where, given, names),
+        )
         for part, given in labels.items()
     }
     inform(f"{where}: {describe(list(parts.values()))}")
     inform(f"{len(names):,} classes: {listed(names, 40)}")
     groups = getattr(parts["train"].features, "groups", None)
-    chosen = complete_splits(where, numbered, options, groups)
-    chosen.setdefault("test", chosen["train"][:0])  # `data.test` is read later
+    chosen = numbered if classes else complete_splits(where, numbered, options, groups)
+    for part in ("validation", "test"):  # `data.test` is read later
+        chosen.setdefault(part, chosen["train"][:0])
     raw = {
         part: _taken(parts.get(part, parts["train"]), np.asarray(split.features))
         for part, split in chosen.items()
