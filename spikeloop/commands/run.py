@@ -14,6 +14,7 @@ from spikeloop.commands.arguments import whole_or_none
 from spikeloop.commands.generate import CORE_FILES, write_core
 from spikeloop.commands.model import Model
 from spikeloop.commands.results import NOT_JSON, Checked
+from spikeloop.commands.run_time import note_rtl_time
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides, Weights, load_weights
 from spikeloop.commands.subjects import verify_config
 from spikeloop.commands.train import achieved_of, announce, diagnose, save_unfinished
@@ -34,17 +35,14 @@ from spikeloop.storage.checkpoint import Checkpoint, checkpoints_in
 from spikeloop.storage.folders import save_finished
 from spikeloop.storage.weights import weight_arrays
 from spikeloop.support.earlier import keeping_inputs, superseding
-from spikeloop.support.messages import note
 from spikeloop.support.progress import Progress, progress_from
 from spikeloop.training.cosimulation import Check, Record, compare, record_training
 from spikeloop.training.engines import engine_named
 from spikeloop.training.evaluation import Query, count_spikes, evaluation_steps
-from spikeloop.training.presenting import mean_length
 from spikeloop.training.run import Run
 from spikeloop.training.scores import score
 from spikeloop.training.session import require_online, train_timed
 
-SLOW_RTL = 2e10  # steps times weights; roughly ten minutes of simulation
 FILES = (
     "report.html",
     "checkpoint.npz",
@@ -63,6 +61,7 @@ class RunResult(Checked):
         steps_compared: The sum of the next two.
         steps_compared_in_full: Steps after which every state variable was compared.
         steps_compared_by_counts: Steps of which only spike counts and the final state were.
+            The steps of replays are not counted.
         checks: What was compared, how much of it, and its mismatches.
     """
 
@@ -204,9 +203,6 @@ def _rtl_sizes(run: Run, limit: int | None) -> tuple[int, int]:
     samples, rows = run.total, len(run.dataset.test)
     if limit is not None:
         return min(samples, limit), min(rows, limit)
-    weights = sum(layer.weights.size for layer in run.network.layers)
-    if samples * mean_length(run.config, run.dataset.train.features) * weights > SLOW_RTL:
-        note("the RTL will take long over this training: --rtl-samples N shortens its part")
     return samples, rows
 
 
@@ -253,8 +249,9 @@ def _train_rtl(
     """`poll` raises what the other thread has failed with."""
     config = changed(untrained.config, {"evaluation.curve_points": 0})
     run = replace(untrained, config=config, network=untrained.network.copy(), curve=[])
+    engine = CoreEngine(lambda architecture: device)
+    note_rtl_time(run, engine, sum(sizes))
     with progress("Training the RTL", sum(sizes)) as advance:
-        engine = CoreEngine(lambda architecture: device)
         return record_training(run, engine, *sizes, lambda done: (advance(done), poll()))
 
 

@@ -6,20 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from spikeloop.config.derive import achieved_values, settings_of, training_mode_of
+from spikeloop.config.derive import achieved_values
 from spikeloop.config.writing import config_text
+from spikeloop.data.dataset import Recordings
 from spikeloop.golden_model.engine import Engine
-from spikeloop.golden_model.reference import ReferenceEngine
-from spikeloop.golden_model.samples import TEST
-from spikeloop.report import run_figures
+from spikeloop.report import run_figures, run_spikes
 from spikeloop.report.page import Badge, Page, Section
-from spikeloop.report.trace_figures import raster_figure
 from spikeloop.training.cosimulation import Check
 from spikeloop.training.run import Run
 from spikeloop.training.scores import Scores
-from spikeloop.training.tracing import MAX_VALUES, record, trains_of_row
-
-RASTER_STEPS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +50,11 @@ def run_page(findings: Findings, engine: Engine) -> Page:
     run, scores = findings.fixed.run, findings.fixed.scores
     architecture, precision = run.network.architecture, run.network.architecture.fixed
     sizes = "-".join(map(str, architecture.sizes))
+    taps = f"{architecture.taps} delay taps on each input, " * (architecture.taps > 1)
     agree = not findings.mismatches
     page = Page(
         f"spikeloop run: {findings.name}",
-        f"A {sizes} network with {precision.weight_bits}-bit weights and "
+        f"A {sizes} network with {taps}{precision.weight_bits}-bit weights and "
         f"{precision.state_bits}-bit state, trained on {run.presented:,} samples of "
         f"{run.sample_length} from seed {run.config.seed}.",
         {
@@ -73,6 +69,8 @@ def run_page(findings: Findings, engine: Engine) -> Page:
         for warning in findings.warnings:
             section.warning(warning)
     _cosimulation(page.section("Co-simulation"), findings)
+    if isinstance(run.dataset.test.features, Recordings):
+        run_spikes.recordings(page.section("Recordings"), run, findings.fixed.test_counts)
     runs = {"fixed point": run, "floating point": findings.floating.run}
     if run.curve:
         rows = min(run.config.evaluation.curve_samples, len(run.dataset.validation))
@@ -94,15 +92,17 @@ def run_page(findings: Findings, engine: Engine) -> Page:
             scores.class_rates_hz,
         ),
         "Fixed point, on the test rows. A tie is shared among the tied classes. The targets are "
-        "{:g} Hz off the diagonal and {:g} Hz on it.".format(*run.config.encoding.target_hz),
+        "{:g} Hz off the diagonal and {:g} Hz on it.".format(*run.config.encoding.target_hz)
+        + " Rates are those while judging." * run.config.replays,
     )
-    _raster(page.section("Spike raster"), findings)
+    run_spikes.raster(page.section("Spike raster"), findings.untrained, run)
     _float_against_fixed(page.section("Float against fixed"), findings)
     _settings(page.section("Config and files"), findings)
     return page
 
 
 def _cosimulation(section: Section, findings: Findings) -> None:
+    run = findings.fixed.run
     firsts = [check.first for check in findings.checks if check.first]
     if findings.mismatches:
         section.verdict(f"The Verilog differs from the fixed-point model: {firsts[0]}", False)
@@ -110,7 +110,9 @@ def _cosimulation(section: Section, findings: Findings) -> None:
         section.verdict(
             "The Verilog equals the fixed-point model in every state variable after each of "
             f"{findings.steps_in_full:,} steps. Over {findings.steps_by_counts:,} further steps, "
-            "only each sample's spike counts and the state after the training were compared.",
+            "only each sample's spike counts and the state after the training were compared."
+            + " That count leaves out the steps of replays."
+            * run.config.replays,
             True,
         )
     section.table(
@@ -122,40 +124,20 @@ def _cosimulation(section: Section, findings: Findings) -> None:
     )
     for first in firsts[1:]:
         section.code(first)
-    if findings.rtl_samples < findings.fixed.run.presented:
+    if findings.rtl_samples < run.presented:
         section.warning(
             f"The RTL was given only the first {findings.rtl_samples:,} of the "
-            f"{findings.fixed.run.presented:,} training samples (--rtl-samples). "
+            f"{run.presented:,} training samples (--rtl-samples). "
             "The accuracies in this report are the models'."
         )
-    is_uart = findings.fixed.run.config.hardware.interface == "uart"
+    is_uart = run.config.hardware.interface == "uart"
+    work = "made its own spikes and weight updates."
+    if isinstance(run.dataset.train.features, Recordings):
+        work = "was sent each recording's spikes and label. It made its own weight updates."
     section.text(
-        "The core was simulated through its AXI ports, and made its own spikes and weight updates."
+        f"The core was simulated through its AXI ports, and {work}"
+        + " The delay taps, the judging and the replay were in the core." * run.config.replays
         + (" The UART bridge around it was not part of this simulation." if is_uart else "")
-    )
-
-
-def _raster(section: Section, findings: Findings) -> None:
-    run = findings.fixed.run
-    config, schema, row = run.config, run.dataset.schema, run.dataset.test[:1]
-    architecture = run.network.architecture
-    steps = min(RASTER_STEPS, MAX_VALUES // (architecture.inputs + architecture.neurons))
-    whole = trains_of_row(config, schema, run.network, row)
-    learning = whole._replace(inputs=whole.inputs[:steps], targets=whole.targets[:steps])
-    answering = learning._replace(targets=np.zeros_like(learning.targets))
-    panels = [
-        (title, record(network, settings_of(config), mode, trains, ReferenceEngine()))
-        for title, network, mode, trains in (
-            ("untrained, learning", findings.untrained.network, training_mode_of(config), learning),
-            ("trained, answering alone", run.network, TEST, answering),
-        )
-    ]
-    section.figure(
-        raster_figure(panels, config.encoding.dt_ms),
-        f"The first test row. Its class, {schema.class_names[row.labels[0]]}, is number "
-        f"{row.labels[0]} among the targets. Left: the controllers push the outputs toward the "
-        "targets, and that push is what changes the weights. Right: after training, with the "
-        "controllers off.",
     )
 
 

@@ -25,13 +25,13 @@ def raster_figure(panels: Sequence[tuple[str, Trace]], dt_ms: float) -> Figure:
     )
     for column, (title, trace), spikes in zip(axes.T, panels, columns, strict=True):
         for each, (name, raster) in zip(column, spikes, strict=True):
-            _raster(each, name, raster, dt_ms)
+            draw_raster(each, name, raster, dt_ms)
         _mark_phases(column, trace, dt_ms)
         column[0].set_title(title, fontsize=10, pad=16 if trace.phase_steps else None)
         column[-1].set_xlabel("time, ms")
     longest = max(len(trace.trains.inputs) for _, trace in panels)
     axes[0, 0].set_xlim(-dt_ms, longest * dt_ms)
-    _name_rows(axes[:, 0], columns[0])
+    name_rows(axes[:, 0], [name for name, _ in columns[0]])
     return figure
 
 
@@ -50,7 +50,7 @@ def state_figure(trace: Trace, dt_ms: float) -> Figure:
     count = len(rasters) + len(lines)
     figure, axes = subplots(count, height=0.6 + 0.95 * count, sharex=True)
     for each, (name, raster) in zip(axes, rasters, strict=False):
-        _raster(each, name, raster, dt_ms)
+        draw_raster(each, name, raster, dt_ms)
     for each, (_, values) in zip(axes[len(rasters) :], lines, strict=True):
         each.plot(np.arange(len(values)) * dt_ms, values[:, :MOST_LINES], linewidth=0.8)
         if values.shape[1] > MOST_LINES:
@@ -58,7 +58,7 @@ def state_figure(trace: Trace, dt_ms: float) -> Figure:
                 f"the first {MOST_LINES} of {values.shape[1]:,}", fontsize=8, loc="right"
             )
     _mark_phases(axes, trace, dt_ms)
-    _name_rows(axes, [*rasters, *lines])
+    name_rows(axes, [name for name, _ in (*rasters, *lines)])
     axes[-1].set_xlabel("time, ms")
     return figure
 
@@ -89,7 +89,7 @@ def _spike_rows(trace: Trace) -> list[Row]:
     ]
 
 
-def _raster(axes: Any, name: str, raster: np.ndarray, dt_ms: float) -> None:
+def draw_raster(axes: Any, name: str, raster: np.ndarray, dt_ms: float) -> None:
     steps, channels = raster.shape
     step, channel = np.nonzero(raster)
     if len(step) > MOST_TICKS or channels > 32:
@@ -111,6 +111,6 @@ def _raster(axes: Any, name: str, raster: np.ndarray, dt_ms: float) -> None:
     axes.grid(False)
 
 
-def _name_rows(axes: Any, rows: Sequence[Row]) -> None:
-    for each, (name, _) in zip(axes, rows, strict=True):
+def name_rows(axes: Any, names: Sequence[str]) -> None:
+    for each, name in zip(axes, names, strict=True):
         each.set_ylabel(name, rotation=0, ha="right", va="center", fontsize=9)

@@ -9,6 +9,7 @@ import pytest
 import spikeloop
 from spikeloop.cocotb_tests.verdict import Verdict
 from spikeloop.commands import run as running
+from spikeloop.commands import run_time
 from spikeloop.commands.sources import Inputs
 from spikeloop.config.resolving import design_for
 from spikeloop.golden_model.compiled import CompiledEngine
@@ -136,3 +137,23 @@ def test_the_report_shows_users_text_as_text(fruit):
     html = run_report.run_page(findings, engine).html()
     assert "<script" not in html and "&lt;script&gt;" in html
     assert "Decision map" in html
+
+
+def test_a_run_on_recordings_says_how_long_it_will_take(cli, replaying, monkeypatch):
+    """On a clock that moves 10 s with each sample of the RTL."""
+    present, presented = Device.present, []
+
+    def counted(device, job):
+        presented.append(len(job.samples))
+        return present(device, job)
+
+    monkeypatch.setattr(Device, "present", counted)
+    monkeypatch.setattr(run_time, "perf_counter", lambda: 10 * sum(presented))
+    monkeypatch.setattr(run_time, "QUICK", 0)
+    outcome = cli("run", replaying, "--json")
+    result = outcome.json
+    samples = result["rtl_samples"] + result["checks"][-1]["compared"]
+    said = outcome.stderr.split("Training the RTL")[0]
+    assert f"about {samples / 6:.0f} minutes over all {samples}. With --rtl-samples 3 " in said
+    assert result["mismatches"] == 0
+    assert "<h2>Recordings</h2>" in Path(result["report"]).read_text(encoding="utf-8")
