@@ -16,7 +16,7 @@ from markdown_table import header, row
 from spikeloop.commands.hardware_flow import build_config
 from spikeloop.config.derive import settings_of
 from spikeloop.config.loading import load_config
-from spikeloop.config.resolving import MNIST, dataset_for, design_for
+from spikeloop.config.resolving import dataset_for, design_for
 from spikeloop.config.schema import Config
 from spikeloop.fpga import throughput
 from spikeloop.fpga.boards.catalog import ASIC
@@ -29,7 +29,6 @@ from spikeloop.report.build_report import figures
 from spikeloop.support.errors import CheckFailed, SpikeloopError
 from spikeloop.training.initial import initial_network
 
-WIDE_CONFIG = Path(__file__).with_name("wide.yaml")
 WIDE_SPIKING, WIDE_SAMPLES = 0.25, 8
 WIDE_LEAST_OPERATIONS = 400e6  # a second, at the bitstream's clock
 OUT = Path("runs")  # only a simulated netlist would write here
@@ -41,10 +40,17 @@ class Case:
     target: str
     settings: dict[str, Any] = field(default_factory=dict)
     least_times_real_time: float = 0
+    data: str | None = None  # the option that says where its data is
 
     @property
     def key(self) -> str:
         return f"{self.name}:{self.target}"
+
+    @property
+    def config(self) -> str | Path:
+        """A file beside this one, or else a preset."""
+        path = Path(__file__).with_name(f"{self.name}.yaml")
+        return path if path.exists() else self.name
 
 
 SMALLER_MNIST = {
@@ -59,17 +65,17 @@ CASES = (
     Case("yinyang", "arty-a7"),
     Case("yinyang", ASIC),
     Case("yinyang-hidden", "ulx3s", {"hardware.lanes": 8}),
-    Case("mnist", "icebreaker", SMALLER_MNIST),
-    Case("mnist", "ulx3s", {"hardware.lanes": 10}),
-    Case("mnist-hidden", "ulx3s-85f"),
+    Case("mnist", "icebreaker", SMALLER_MNIST, data="mnist"),
+    Case("mnist", "ulx3s", {"hardware.lanes": 10}, data="mnist"),
+    Case("mnist-hidden", "ulx3s-85f", data="mnist"),
+    Case("spoken-digits", "ulx3s", least_times_real_time=100, data="fsdd"),
     WIDE,
 )
 
 
-def run(case: Case, mnist: Path | None, liberty: Path | None) -> tuple[Config, Build]:
-    config = load_config(WIDE_CONFIG if case is WIDE else case.name, case.settings)
-    if config.data.source == MNIST:
-        config = load_config(case.name, {**case.settings, "data.source": str(mnist)})
+def run(case: Case, data: Path | None, liberty: Path | None) -> tuple[Config, Build]:
+    source = {"data.source": str(data.resolve())} if data else {}
+    config = load_config(case.config, case.settings | source)
     dataset = None if case is WIDE else dataset_for(config)
     network = initial_network(config, design_for(config, dataset and dataset.schema).architecture)
     request = BuildRequest(case.target, liberty=liberty if case.target == ASIC else None)
@@ -103,6 +109,14 @@ def report_case(case: Case, config: Config, build: Build) -> list[str]:
     if values["times_real_time"] < case.least_times_real_time:
         return [f"{case.key} is under {case.least_times_real_time:g} times real time"]
     return []
+
+
+def replay_note(case: Case, config: Config, build: Build) -> str:
+    values = figures(build, config)
+    return (
+        f"`{case.name}`: {values['timed_on']}. Fed by the UART, at most "
+        f"{values['uart_times_real_time']:,.0f} times real time."
+    )
 
 
 def report_wide(config: Config, build: Build) -> list[str]:
@@ -141,39 +155,45 @@ def report_wide(config: Config, build: Build) -> list[str]:
     return []
 
 
-def report(cases: list[Case], mnist: Path | None, liberty: Path | None) -> list[str]:
+def report(cases: list[Case], folders: dict[str, Path | None], liberty: Path | None) -> list[str]:
     header(
         *("Config", "Target", "Lanes", "Logic cells", "Flip-flops", "Block RAMs", "DSPs"),
         *("Fmax (MHz)", "Clock (MHz)", "Clocks a step", "Samples a second", "x real time"),
         "UART limit",
     )
-    missed = []
+    missed, notes = [], []
     for case in cases:
-        if case.name.startswith(MNIST) and not mnist:
-            print(f"{case.key} is left out: give --mnist", file=sys.stderr)
+        data = folders[case.data] if case.data else None
+        if case.data and not data:
+            print(f"{case.key} is left out: give --{case.data}", file=sys.stderr)
         elif case.target == ASIC and not liberty:
             print(f"{case.key} is left out: give --liberty", file=sys.stderr)
         else:
             try:
-                config, build = run(case, mnist, liberty)
+                config, build = run(case, data, liberty)
             except CheckFailed as failure:
                 missed.append(f"{case.key}: {failure}")
                 continue
             missed += report_case(case, config, build)
             missed += report_wide(config, build) if case is WIDE else []
+            notes += [replay_note(case, config, build)] if config.replays else []
+    for note in notes:
+        print(f"\n{note}")
     return missed
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mnist", type=Path, metavar="DIR", help="folder of MNIST's IDX files")
+    parser.add_argument("--fsdd", type=Path, metavar="DIR", help="folder of spoken digits")
     parser.add_argument("--liberty", type=Path, metavar="FILE", help="osu018_stdcells.lib")
     keys = [case.key for case in CASES]
     parser.add_argument("--only", nargs="+", choices=keys, default=keys, metavar="CONFIG:TARGET")
     arguments = parser.parse_args()
     cases = [case for case in CASES if case.key in arguments.only]
+    folders = {"mnist": arguments.mnist, "fsdd": arguments.fsdd}
     try:
-        if missed := report(cases, arguments.mnist, arguments.liberty):
+        if missed := report(cases, folders, arguments.liberty):
             parser.exit(1, "".join(f"missed: {line}\n" for line in missed))
     except SpikeloopError as error:
         parser.exit(2, f"error: {error}\n")
