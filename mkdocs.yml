@@ -25,6 +25,7 @@ nav:
   - The model:
       - Equations and number formats: numbers.md
       - Hidden layers: hidden-layers.md
+      - Signals that unfold in time: replay.md
       - The paper's results: results.md
       - Speed: speed.md
   - The core:

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, overload
 
+import numpy as np
+
 from spikeloop.commands.advice import note_default_settings
 from spikeloop.commands.arguments import as_list, check_choice, whole_or_none
 from spikeloop.commands.model import Model, checkpoint_of
@@ -285,6 +287,8 @@ def announce(run: Run, warnings: Sequence[str] = ()) -> list[str]:
         rows = [(name, each["asked"], each["achieved"]) for name, each in achieved.items()]
         inform_table(("key", "asked for", "in fixed point"), rows)
     binning = binning_warnings(config, dataset.train.features, config.encoding.steps)
+    if any(dict(config.augmentation).values()) and isinstance(dataset.train.features, np.ndarray):
+        binning.append("augmentation varies only recordings, and does nothing to these rows")
     return [*dataset.warnings, *warned([*warnings, *binning])]
 
 
