@@ -25,7 +25,9 @@ async def longest_sample(bench: Bench) -> None:
     board, draw, driver = bench.board, bench.draw, bench.driver
     await bench.excite(MAX_STEPS)
     settings = replace(board.settings, target_high=2**16 - 1, settle_steps=2**15 + 1)
-    await board.configure(replace(settings, judge_steps=MAX_STEPS))
+    if bench.replays:  # an error either way then leaves feedback, so that it is replayed
+        settings = replace(settings, target_high=2**15, one_sided=False, judge_steps=MAX_STEPS)
+    await board.configure(settings)
     samples, steps = draw.samples(1, MAX_STEPS, "rates"), settings.steps
     driver.send(sample_packet(samples, 0, ONLINE, steps))
     *counts, _ = await driver.receive(most_steps(driver.design, steps, MAX_STEPS))

@@ -24,7 +24,7 @@ async def taps(bench: Bench) -> None:
     """Delays from none to far beyond the sample, which is long enough for the last tap."""
     board, draw = bench.board, bench.draw
     steps = draw.fitting(draw.architecture.taps + 2)
-    powers = 1 << draw.random.permutation(np.arange(1, 16))[: bench.amount(15, least=2)]
+    powers = 1 << draw.random.permutation(np.arange(1, 16))[: bench.amount(60, least=2)]
     for tap_steps in (1, 0, 2, steps - 1, steps, steps + 1, MAX_STEPS, *powers.tolist()):
         bench.note = f"with tap_steps {tap_steps}"
         await bench.excite(steps)

@@ -16,6 +16,7 @@ from spikeloop.studies.trials import Outcome, Trial
 from spikeloop.support.errors import InputError
 from spikeloop.support.messages import note
 from spikeloop.support.progress import Progress
+from spikeloop.training.presenting import mean_length
 
 Name = TypeVar("Name")
 
@@ -167,9 +168,7 @@ def _work(trial: Trial, dataset: Dataset) -> float:
     if trial.method in ("readout", "bptt"):
         return samples * 100
     neurons = dataset.schema.classes * config.network.population + sum(config.network.hidden)
-    steps, features = float(config.encoding.steps), dataset.train.features
+    steps = mean_length(config, dataset.train.features)
     if config.replays:
-        if isinstance(features, Recordings):
-            steps = 1 + features.ends_ms.mean() / config.encoding.dt_ms
         steps = 2 * steps * config.network.taps + config.learning.judge_steps
     return samples * steps * neurons

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import pytest
 from spikeloop import load_config
 from spikeloop.cocotb_tests.regression import plan_for, verify
 from spikeloop.cocotb_tests.simulation import simulate
-from spikeloop.cocotb_tests.simulators import Program
+from spikeloop.cocotb_tests.simulators import Program, Sources, build
 from spikeloop.commands.subjects import subject_of
 from spikeloop.rtl.emit.verilog import core_verilog
 from spikeloop.rtl.interface.address_map import AddressMap
@@ -113,6 +114,24 @@ def test_a_broken_core_fails(icarus, yinyang, tampered, tmp_path, port, expressi
     assert cause in verdict.failure.message
     assert verdict.mismatches == 1
     assert list(ElementTree.parse(verdict.junit).iter("failure"))
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "scenario", "cause"),
+    [
+        (r"(back <= \w+);", r"\1 + 1;", "taps", "step 1: layer 0, neuron 0, i_ff"),
+        (r"learn & has_feedback", "learn", "judging", "time-out: the answer"),
+    ],
+    ids=["taps a step late", "replay never skipped"],
+)
+def test_a_fault_in_replay_is_found(icarus, replaying, tmp_path, right, wrong, scenario, cause):
+    subject = subject_of(load_config(replaying))
+    text, planted = re.subn(right, wrong, core_verilog(subject.design))
+    assert planted == 1
+    sources = Sources({"core.v": text.encode()}, AddressMap(subject.design).address_bits)
+    plan = plan_for(subject, icarus, "quick", scenarios=[scenario])
+    outcome = simulate(build(icarus, sources, tmp_path), plan, tmp_path / "run")
+    assert cause in outcome.failure["message"]
 
 
 def test_a_large_core_says_what_was_compared_and_misses_no_weight(tampered, tmp_path):
