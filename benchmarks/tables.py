@@ -5,7 +5,8 @@
     python benchmarks/tables.py --table penguins.csv:species --table glass.data [--validation]
 
 Both learn from the same training part and are scored on the same test part, once for each seed.
-Logistic regression has its scaling and its regularization chosen on the validation part.
+Logistic regression has its scaling and its regularization chosen on the validation part, or
+for a small table by cross-validation.
 The public tables are the UCI and ELENA sets as prepared by the KEEL repository.
 """
 
@@ -132,7 +133,8 @@ def files(tables: list[str]) -> Iterator[tuple[str, Loader]]:
         yield Path(path).name, partial(load_dataset, path, label=label or None, strict=True)
 
 
-def accuracies(dataset: Dataset, seed: int, hidden: list[int], part: Split) -> tuple[float, float]:
+def accuracies(dataset: Dataset, seed: int, hidden: list[int], part: Split) -> tuple[float, ...]:
+    """Of logistic regression, of spikeloop, and of always answering the commonest class."""
     baseline = Baseline.fitted(dataset)
     chosen = {"seed": seed, "evaluation.curve_points": 0} | (
         {"network.hidden": hidden} if hidden else {}
@@ -143,6 +145,7 @@ def accuracies(dataset: Dataset, seed: int, hidden: list[int], part: Split) -> t
     return (
         baseline.accuracy(part),
         evaluate([run], [part], engine)[0].accuracy,
+        float(np.mean(part.labels == np.bincount(dataset.train.labels).argmax())),
     )
 
 
@@ -158,8 +161,8 @@ def main() -> None:
     logging.getLogger("spikeloop").setLevel(logging.ERROR)
     warnings.simplefilter("error", ConvergenceWarning)
 
-    print("| Data | Rows | Features | Classes | Logistic regression | spikeloop | Difference |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
+    scores = "Majority class | Logistic regression | spikeloop | Difference"
+    print(f"| Data | Rows | Features | Classes | {scores} |\n|---|" + "--:|" * 7)
     for name, load in files(arguments.table) if arguments.table else data_sets(arguments.mnist):
         if arguments.only not in name:
             continue
@@ -172,8 +175,8 @@ def main() -> None:
         rows = len(dataset.train) + len(dataset.validation) + len(dataset.test)
         print(
             f"| {name} | {rows:,} | {dataset.schema.features} | {dataset.schema.classes} "
-            f"| {mean[0]:.1f} ± {spread[0]:.1f} | {mean[1]:.1f} ± {spread[1]:.1f} "
-            f"| {mean[1] - mean[0]:+.1f} |",
+            f"| {mean[2]:.1f} | {mean[0]:.1f} ± {spread[0]:.1f} "
+            f"| {mean[1]:.1f} ± {spread[1]:.1f} | {mean[1] - mean[0]:+.1f} |",
             flush=True,
         )
 
