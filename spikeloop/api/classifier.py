@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from spikeloop.config.derive import settings_of
 from spikeloop.data.arrays import samples_from_arrays
 from spikeloop.data.assembling import assemble
 from spikeloop.data.dataset import Split
-from spikeloop.data.keys import NOT_FOR_FITTING
+from spikeloop.data.keys import HOLDING_OUT, NOT_FOR_FITTING
 from spikeloop.data.limits import CLASSES, check_limit
 from spikeloop.data.load import features_from_arrays
 from spikeloop.data.signals.arrays import are_sound_files
@@ -35,6 +36,7 @@ from spikeloop.training.session import require_online
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin
+    from sklearn.utils import Tags
     from sklearn.utils.multiclass import check_classification_targets, unique_labels
     from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 except ImportError:
@@ -55,6 +57,14 @@ KEYS = {
 WHERE = "X"
 
 
+def _checks_for(X: ArrayLike) -> dict[str, Any]:
+    """A table that holds text is passed on as it is."""
+    cells = np.asarray(X)
+    if cells.dtype.kind in "OSUT" and any(isinstance(x, str | bytes | date) for x in cells.flat):
+        return {"dtype": object, "ensure_all_finite": False}
+    return {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
+
+
 class SpikingClassifier(ClassifierMixin, BaseEstimator):
     """A spiking network that learns by the core's rule, as a scikit-learn classifier.
 
@@ -64,8 +74,11 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
     `X` is a table, a list of sound files, or series or recorded events if `overrides` has
     `data.kind`.
 
-    It passes all of scikit-learn's estimator checks. It takes no sample weights, sparse matrices
-    or missing values, and has no `predict_proba`, since spike counts are not probabilities:
+    In a table, text is coded and gaps are filled. A column that looks like a row number gets a
+    warning, and stays unless `data.ignore` names it.
+
+    It passes all of scikit-learn's estimator checks. It takes no sample weights or sparse
+    matrices, and has no `predict_proba`, since spike counts are not probabilities:
     `CalibratedClassifierCV` adds one.
 
     Args:
@@ -114,6 +127,11 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         self.weight_bits, self.mismatch, self.steps = weight_bits, mismatch, steps
         self.engine, self.random_state = engine, random_state
         self.config, self.overrides = config, overrides
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "model_")
@@ -179,7 +197,7 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         if self._are_recordings(X):
             rows, labels = X, column_or_1d(y, warn=True)
         else:
-            rows, labels = validate_data(self, X, y, dtype=np.float64, reset=reset)
+            rows, labels = validate_data(self, X, y, reset=reset, **_checks_for(X))
         check_classification_targets(labels)
         return rows, labels
 
@@ -205,7 +223,9 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
             raise InputError("y has only one class, and two are needed")
         keys = self._keys()
         inputs = Inputs(self.config, keys)
-        config = inputs.config()
+        if (config := inputs.config()) is not None and config.data.guessed:
+            own = {"data": config.data.unguessed() | inputs.data_options}
+            config = loading.changed(config, own)
         section = config or resolving.data_section(keys)
         check_limit("y", len(classes), CLASSES, "classes")
         names = None if section.data.image_size else getattr(self, "feature_names_in_", None)
@@ -217,6 +237,7 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
             samples = samples_from_arrays(WHERE, rows, indices, names)
         # Whatever the config says of splitting is for other uses of it.
         inherited = inputs.inherited(section) | (NOT_FOR_FITTING - inputs.data_options.keys())
+        inherited |= HOLDING_OUT
         known = tuple(loading.builtin(classes))
         dataset = assemble({"train": samples}, section.data, inherited, classes=known)
         config = config or resolving.automatic_config(dataset, keys)
@@ -231,7 +252,7 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         trained = checkpoint_of(self.model_)
         config, schema = trained.config, trained.schema
         if not self._are_recordings(X):
-            X = validate_data(self, X, dtype=np.float64, reset=False)
+            X = validate_data(self, X, reset=False, **_checks_for(X))
         features, _ = features_from_arrays(X, schema)
         check_lengths(config, features)
         rows = Split(features, np.zeros(len(features), np.int64))

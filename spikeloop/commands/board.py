@@ -199,7 +199,7 @@ class Connection:
         trained, network = self._trained(), self._core.network
         # Keys that said how to read the training data say nothing of this data.
         overrides = self._inputs.overrides if self._inputs.checkpoint is not None else None
-        inputs = Inputs(None, overrides, data, labels, label)
+        inputs = Inputs(None, overrides, data, labels, label, self._inputs.checkpoint)
         with _folder_for(out, [PREDICTIONS]) as folder:
             network, engine = self._held_network() if held else network, self._device.engine()
             return predict_with(engine, trained, network, inputs, folder, self._progress)

@@ -10,15 +10,17 @@ import numpy as np
 from spikeloop.commands.arguments import as_path, whole
 from spikeloop.config.loading import merged, overrides_from
 from spikeloop.config.schema import Config
-from spikeloop.data.dataset import Split
+from spikeloop.data.dataset import Features, Split
+from spikeloop.data.keys import READING, UnusableKeys
 from spikeloop.data.load import Labelled, features_from_arrays
 from spikeloop.data.messages import listed
+from spikeloop.data.options import DataOptions
 from spikeloop.data.schema import ClassName, Schema
 from spikeloop.golden_model.engine import Engine
 from spikeloop.storage.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from spikeloop.storage.resuming import LEARNED_ON, reconfigured, with_buffer_of
 from spikeloop.support.errors import InputError
-from spikeloop.support.messages import warned
+from spikeloop.support.messages import note, warned
 from spikeloop.support.progress import Progress, progress_from
 from spikeloop.training.engines import EngineName, engine_named
 from spikeloop.training.evaluation import evaluation_steps
@@ -37,6 +39,8 @@ class Model:
     `data` is a path, or rows, images, a data frame, series, sound files or recorded events. It is
     scaled or encoded as the training data was, and columns are matched by name.
     """
+
+    _has_noted_drawing = False
 
     def __init__(self, checkpoint: Checkpoint, scores: Scores | None = None) -> None:
         self._checkpoint, self._scores = checkpoint, scores
@@ -139,6 +143,7 @@ class Model:
         config, checkpoint = self.config, self._checkpoint
         features, truth = rows_for(checkpoint, data, labels)
         warned(binning_warnings(config, features, evaluation_steps(config)))
+        self._has_noted_drawing = self._has_noted_drawing or note_drawn_spikes(config, features)
         engine = engine_named("fixed", config)
         return classify(config, checkpoint.schema, checkpoint.network, engine, features, truth)
 
@@ -158,15 +163,41 @@ def rows_for(
     labels: Any = None,
     options: Mapping[str, Any] | None = None,
     part: str = "test",
+    own: DataOptions | None = None,
 ) -> Labelled:
-    """New samples, as a trained network reads them. `options` are keys of the `data` section."""
+    """New samples, as a trained network reads them. `options` are keys of the `data` section.
+
+    One that repeats the training's `own` is used where it can be, and is never refused.
+    """
     if data is None:
         raise InputError("give the samples as data")
-    if not isinstance(data, str | Path):
-        return features_from_arrays(data, checkpoint.schema, labels, **(options or {}))
-    if labels is not None:
+    if isinstance(data, str | Path) and labels is not None:
         raise InputError("labels= is for arrays: a file's labels are read from the file")
-    return read_rows(data, checkpoint.schema, options or {}, part)
+    options = dict(options or {})
+    own, given = own or checkpoint.config.data, DataOptions.checked(options)
+    repeated = {name for name in options if getattr(given, name) == getattr(own, name)}
+    repeated |= {"ignore"} if set(given.ignore) <= set(own.ignore) else set()
+    unused = repeated - (READING - {"missing"})
+    while True:
+        options = {name: value for name, value in options.items() if name not in unused}
+        try:
+            if isinstance(data, str | Path):
+                return read_rows(data, checkpoint.schema, options, part)
+            return features_from_arrays(data, checkpoint.schema, labels, **options)
+        except UnusableKeys as error:
+            if not (unused := repeated & error.keys & options.keys()):
+                raise
+
+
+def note_drawn_spikes(config: Config, features: Features) -> bool:
+    """Whether there was anything to say."""
+    is_drawn = config.encoding.kind == "poisson" and isinstance(features, np.ndarray)
+    if is_said := is_drawn and not config.evaluation.same_seed and len(features) > 1:
+        note(
+            "this network draws each row's spikes by the row's position, so equal rows may get "
+            "different answers; --set evaluation.same_seed=true makes them equal"
+        )
+    return is_said
 
 
 def require_known(truth: np.ndarray, schema: Schema) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spikeloop.commands.arguments import check_choice
-from spikeloop.commands.model import rows_for
+from spikeloop.commands.model import note_drawn_spikes
 from spikeloop.commands.results import NOT_JSON, Result, results_folder
 from spikeloop.commands.sources import Inputs, Overrides, Trained, network_for
 from spikeloop.data.schema import ClassName
@@ -16,7 +16,7 @@ from spikeloop.golden_model.network import Network
 from spikeloop.storage.checkpoint import Checkpoint
 from spikeloop.storage.tables import write_csv
 from spikeloop.support.earlier import keeping_inputs, superseding
-from spikeloop.support.messages import note, warn, warned
+from spikeloop.support.messages import warn, warned
 from spikeloop.support.progress import Progress, progress_from
 from spikeloop.training.engines import ENGINES, EngineName, engine_named
 from spikeloop.training.evaluation import evaluation_steps
@@ -85,14 +85,9 @@ def predict_with(
     progress: Progress,
 ) -> PredictResult:
     config, schema = checkpoint.config, checkpoint.schema
-    features, truth = rows_for(checkpoint, inputs.data, inputs.labels, inputs.data_options)
+    features, truth = inputs.new_rows(checkpoint)
     warned(binning_warnings(config, features, evaluation_steps(config)))
-    is_drawn = config.encoding.kind == "poisson" and isinstance(features, np.ndarray)
-    if is_drawn and not config.evaluation.same_seed and len(features) > 1:
-        note(
-            "this network draws each row's spikes by the row's position, so equal rows may get "
-            "different answers; --set evaluation.same_seed=true makes them equal"
-        )
+    note_drawn_spikes(config, features)
     with progress(f"Classifying {len(features):,} rows"):
         answers = classify(config, schema, network, engine, features, truth)
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeloop.commands.model import Model, checkpoint_of
+from spikeloop.commands.model import Model, checkpoint_of, rows_for
 from spikeloop.commands.results import results_folder
 from spikeloop.config import loading, resolving
 from spikeloop.config.derive import settings_of
@@ -20,8 +20,9 @@ from spikeloop.config.naming import naming_text
 from spikeloop.config.schema import Config, Data
 from spikeloop.data.dataset import Dataset
 from spikeloop.data.events import RawEvents
-from spikeloop.data.keys import FIRST_KEYS, LAYOUT, READING, SAVING
-from spikeloop.data.load import dataset_from_arrays
+from spikeloop.data.keys import FIRST_KEYS, LAYOUT, SAVING, UnusableKeys
+from spikeloop.data.load import Labelled, dataset_from_arrays
+from spikeloop.data.messages import listed
 from spikeloop.data.streams import gathered
 from spikeloop.data.tables.frames import label_place, split_off_label
 from spikeloop.golden_model.network import Network
@@ -32,7 +33,7 @@ from spikeloop.storage.resuming import reconfigured
 from spikeloop.storage.weights import quantization_losses, read_weights, set_weights
 from spikeloop.support.digests import digest_of
 from spikeloop.support.errors import InputError
-from spikeloop.support.messages import warned
+from spikeloop.support.messages import note, warned
 from spikeloop.training.initial import initial_network
 
 ConfigSource = str | Path | Config
@@ -86,6 +87,7 @@ class Inputs:
             name = list(data.columns)[place]
             self.label = name if isinstance(name, str) and name.strip() else place + 1
         self.data, self.labels = gathered("the data", self.data, self.labels)
+        self.is_resuming = False
         self._datasets: dict[Data, Dataset] = {}
 
     @property
@@ -125,11 +127,6 @@ class Inputs:
         """Only those keys of the `data` section that were given here."""
         options = resolving.data_keys(self.keys)
         options.pop("source", None)
-        if self.checkpoint is not None and (fixed := options.keys() - (READING - {"missing"})):
-            # What only repeats a key of the training is in effect already.
-            own, given = checkpoint_of(self.checkpoint).config.data, Data.checked(options)
-            repeated = {name for name in fixed if getattr(given, name) == getattr(own, name)}
-            return {name: value for name, value in options.items() if name not in repeated}
         return options
 
     def config(self) -> Config | None:
@@ -143,11 +140,17 @@ class Inputs:
     def inherited(self, config: Config) -> frozenset[str]:
         """The `data` keys that were not set for this data, and so are not refused for it."""
         keys, given = resolving.inherited_keys(config), resolving.data_keys(self.keys)
+        if self.is_resuming and keys:
+            return keys  # the same flags must read the data as they did then
         if config.data.source == resolving.ARRAYS:
             keys |= {"label"}  # the labels may come apart this time
-        if "source" in given and self._own_source() not in (None, config.data.source):
+        if self._is_other_data(config):
             keys |= FIRST_KEYS | SAVING | LAYOUT
         return keys - given.keys()
+
+    def _is_other_data(self, config: Config) -> bool:
+        is_given = "source" in resolving.data_keys(self.keys)
+        return is_given and self._own_source() not in (None, config.data.source)
 
     def _own_source(self) -> str | None:
         """The data that the config itself names."""
@@ -165,17 +168,44 @@ class Inputs:
             raise InputError(
                 "arrays need data= and labels= together; for a table's label column, use label="
             )
+        if config.data.group is not None and self.data_options.get("split") == "random":
+            raise InputError("data.split=random has no effect with data.group: keep one of them")
         if config.data not in self._datasets:
-            options, inherited = config.data.model_dump(exclude={"source"}), self.inherited(config)
-            dataset = (
-                dataset_from_arrays(self.data, self.labels, inherited, **options)
-                if self.in_memory
-                else resolving.dataset_for(config, inherited)
-            )
-            self._datasets[config.data] = dataset
+            dataset = self._datasets[config.data] = self._read_anew(config)
             self._datasets[resolving.with_choices(config, dataset).data] = dataset
         resolving.check_sizes(config, self._datasets[config.data].schema)
         return self._datasets[config.data]
+
+    def _read_anew(self, config: Config) -> Dataset:
+        """What a config says of the columns of its own data need not hold for other data."""
+        is_other = self._is_other_data(config)
+        if self.is_resuming or not (is_other or self.in_memory):
+            return self._read_with(config, {})
+        keys, given = {}, self.data_options
+        if guessed := config.data.guessed:
+            if is_other:
+                note(f"the config guessed {listed(guessed)} in other data, so that is chosen anew")
+            keys = {
+                key: value for key, value in config.data.unguessed().items() if key not in given
+            }
+        try:
+            return self._read_with(config, keys)
+        except UnusableKeys as error:
+            was_frame = is_other and self._own_source() == resolving.ARRAYS
+            if error.keys != {"label"} or "label" in given or not was_frame:
+                raise
+            note(f"the config's label {config.data.label!r} was a data frame's, and is chosen anew")
+            return self._read_with(config, keys | {"label": None})
+
+    def _read_with(self, config: Config, keys: dict[str, Any]) -> Dataset:
+        config = loading.changed(config, {"data": keys})
+        options, inherited = config.data.model_dump(exclude={"source"}), self.inherited(config)
+        dataset = (
+            dataset_from_arrays(self.data, self.labels, inherited, **options)
+            if self.in_memory
+            else resolving.dataset_for(config, inherited)
+        )
+        return replace(dataset, choices=keys | dataset.choices)
 
     def changed(self, overrides: Overrides) -> "Inputs":
         """With more keys changed. Data that has been read is not read again."""
@@ -212,6 +242,13 @@ class Inputs:
         if self.checkpoint is None:
             raise InputError("give a checkpoint or a Model")
         return reconfigured(checkpoint_of(self.checkpoint), self.overrides)
+
+    def new_rows(self, trained: Checkpoint) -> Labelled:
+        """The data, as that network reads it."""
+        options, own = self.data_options, None
+        if options and self.checkpoint is not None:
+            own = checkpoint_of(self.checkpoint).config.data  # before the overrides
+        return rows_for(trained, self.data, self.labels, options, own=own)
 
     def for_hardware(self) -> "CoreSource":
         if self.checkpoint is None:

@@ -134,7 +134,9 @@ def sweep(
             runner_in(folder, workers, scheduler, progress_from(progress)) as runner,
             superseding(folder, FILES),
         ):
-            session = _Sweeping(Path(inputs.name or "").stem or "the data", folder, runner, cost)
+            name = Path(inputs.name or "").stem or "the data"
+            said = tuple({text for point in points for text in point.dataset.warnings})
+            session = _Sweeping(name, folder, runner, cost, said)
             return session.study(planned) if planned else session.grid(points, axes, seeds)
 
 
@@ -156,6 +158,7 @@ class _Sweeping:
     folder: Path
     runner: Runner
     target: str | None  # of `cost`
+    said: tuple[str, ...]  # the warnings given while reading the data
 
     def grid(self, points: Sequence[Point], axes: Axes, seeds: int) -> SweepResult:
         measured, keys = measure(points, seeds, self.runner), list(axes)
@@ -205,7 +208,7 @@ class _Sweeping:
         return [each.row for each in measured]
 
     def _save(self, **found: Any) -> dict[str, Any]:
-        warned(found["warnings"])
+        warned(text for text in found["warnings"] if not text.startswith(self.said))
         return {
             **found,
             **self.runner.counts,

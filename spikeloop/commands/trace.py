@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spikeloop.commands.arguments import as_path, check_choice, whole_or_none
-from spikeloop.commands.model import Model, rows_for
+from spikeloop.commands.model import Model
 from spikeloop.commands.results import NOT_JSON, Result
 from spikeloop.commands.sources import ConfigSource, Inputs, Overrides, Trained, network_for
 from spikeloop.config.derive import architecture_of, settings_of, training_mode_of
@@ -161,7 +161,7 @@ def _from_data(row: int, inputs: Inputs, engine: EngineName | None) -> _Presenta
         trained = inputs.trained()
         config, schema, network = trained.config, trained.schema, network_for(trained, engine)
         if inputs.data is not None:
-            features, labels = rows_for(trained, inputs.data, inputs.labels, inputs.data_options)
+            features, labels = inputs.new_rows(trained)
             rows = Split(features, np.full(len(features), -1) if labels is None else labels)
         elif trained.data_fingerprint == LEARNED_ON:
             raise InputError("this network has since learned from other samples: give --data")

@@ -258,6 +258,7 @@ def _resumed_runs(
     """With no config, the first checkpoint's is used."""
     if "strict" not in inputs.data_options:  # a preset must read the data as it did then
         inputs = inputs.changed({"data.strict": checkpoints[0].config.data.strict})
+    inputs.is_resuming = True
     config = inputs.config() or located(changed(checkpoints[0].config, inputs.keys))
     seeds = [each.config.seed for each in checkpoints]
     if len(set(seeds)) < len(seeds):

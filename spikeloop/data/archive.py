@@ -16,6 +16,7 @@ from spikeloop.data.events import (
     is_events,
     join_recordings,
 )
+from spikeloop.data.keys import UnusableKeys
 from spikeloop.data.messages import listed, quoted
 from spikeloop.data.npz import read_npz
 from spikeloop.data.options import DataOptions
@@ -62,7 +63,8 @@ def _samples(
     found, label = listed(arrays) or "none", options.label
     _join_fields(arrays)
     if label is not None and label not in arrays:
-        raise InputError(f"{where}: no array {quoted(label)} for --label; it has {found}")
+        said = f"{where}: no array {quoted(label)} for --label; it has {found}"
+        raise UnusableKeys(said, ["label"])
     labels = arrays.pop(label) if label is not None else _take(where, arrays, _LABELS)
     features: Any = _take_events(where, arrays)
     if features is None:

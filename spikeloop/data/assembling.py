@@ -21,7 +21,7 @@ from spikeloop.data.schema import ClassName
 from spikeloop.data.sensor import fit_sensor
 from spikeloop.data.signals.encoding import is_signals, signal_dataset
 from spikeloop.data.signals.raw import Series, Sounds
-from spikeloop.data.splitting import complete_splits, hold_out_last_sixth
+from spikeloop.data.splitting import complete_splits, doubts_of, hold_out_last_sixth
 from spikeloop.data.tables.choosing import Selection, select
 from spikeloop.data.tables.coding import flags_of
 from spikeloop.data.tables.frames import ArrayTable
@@ -64,7 +64,7 @@ def assemble(
 
     table = None
     if isinstance(parts["train"].features, Table):
-        table = select(parts["train"], options, inherited)
+        table = select(parts["train"], options, inherited, keeps_all=classes is not None)
         parts = {part: table.rows(samples) for part, samples in parts.items()}
         choices |= table.choices
     first = parts["train"]
@@ -105,7 +105,9 @@ def assemble(
         layout["summary"] = summarize(rows, fill) if table else None
     train = splits["train"]
     validation, test = (splits.get(part, train[:0]) for part in ("validation", "test"))
-    warnings = tuple(warned(table.warnings if table else ()))
+    warnings = tuple(
+        warned([*(table.warnings if table else ()), *doubts_of(where, splits, options)])
+    )
     schema = Schema.model_validate(layout)
     return Dataset(train, validation, test, schema, choices, warnings)
 

@@ -52,6 +52,11 @@ def loose(name: str) -> str:
     return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def without_point(wanted: str, names: list[str]) -> str:
+    """Column 5.0 is column 5, unless one has that name."""
+    return wanted if wanted in names else re.sub(r"^(-?\d+)\.0$", r"\1", wanted)
+
+
 def find_name(wanted: str, names: list[str]) -> int | None:
     """The place of the one name that is `wanted`, exactly or else loosely."""
     if tidy(wanted) in names:

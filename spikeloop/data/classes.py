@@ -13,7 +13,7 @@ from spikeloop.data.cells import loose, read_feature, tidy
 from spikeloop.data.messages import listed, quoted
 from spikeloop.data.schema import ClassName
 from spikeloop.support.errors import InputError
-from spikeloop.support.messages import note
+from spikeloop.support.messages import note, warn
 
 
 def find_classes(where: str, labels: list[NDArray]) -> tuple[ClassName, ...]:
@@ -51,19 +51,59 @@ def _look(name: str) -> str:
 
 def class_indices(where: str, labels: NDArray, names: tuple[ClassName, ...]) -> NDArray[np.int64]:
     """The index of each label, or -1 for one that is not among `names`."""
-    indices: dict[Any, int] = {}
-    for index, name in enumerate(names):
-        indices[name] = index
-        indices.setdefault(tidy(str(name)), index)
-    given = labels.tolist()
-    found = {label: _index(label, indices) for label in dict.fromkeys(given)}
+    found = _indices(given := labels.tolist(), names)
     if unknown := [label for label, index in found.items() if index < 0]:
         note(f"{where}: labels not seen in training count as wrong answers: {listed(unknown)}")
     return np.array([found[label] for label in given], np.int64)
 
 
+def unknown_labels(labels: list[Any], names: tuple[ClassName, ...]) -> list[Any]:
+    found = _indices(labels, names)
+    return [label for label in labels if found[label] < 0]
+
+
+def with_test_classes(
+    where: str, labels: NDArray, names: tuple[ClassName, ...]
+) -> tuple[ClassName, ...]:
+    """The classes, then those that only a test part has, as if one file held both parts."""
+    unknown = unknown_labels(labels.tolist(), names)
+    extra: list[Any] = [tidy(str(label)) for label in dict.fromkeys(unknown)]
+    if not isinstance(names[0], str):
+        numbers = (read_feature(text.replace(",", "."), ".") for text in extra)
+        extra = [int(x) if x is not None and x.is_integer() else x for x in numbers]
+    said = (
+        f"{where}: {len(unknown):,} of {len(labels):,} labels of data.test are none of the "
+        f"training part's classes: {listed(dict.fromkeys(unknown))}"
+    )
+    all_names = (*names, *dict.fromkeys(extra))
+    if len(unknown) == len(labels) or None in extra or len(all_names) > limits.CLASSES:
+        raise InputError(f"{said}; the classes are {listed(names)}")
+    if unknown:
+        warn(f"{said}; they get outputs, but no row to learn from")
+    return all_names
+
+
+def _indices(labels: list[Any], names: tuple[ClassName, ...]) -> dict[Any, int]:
+    indices: dict[Any, int] = {}
+    for index, name in enumerate(names):
+        indices[name] = index
+        indices.setdefault(tidy(str(name)), index)
+    for name, index in list(indices.items()):
+        indices.setdefault(str(name).removesuffix("."), index)
+    return {label: _index(label, indices) for label in dict.fromkeys(labels)}
+
+
 def _index(label: Any, indices: dict[Any, int]) -> int:
-    """A table's labels arrive as text, in which class 1 may be spelled 1, 1.0 or 1,0."""
+    """A table's labels arrive as text, in which class 1 may be spelled 1, 1.0 or 1,0.
+
+    Files in the style of C4.5 end each row with a dot.
+    """
     text = tidy(str(label))
-    spellings = (label, text, read_feature(text, "."), read_feature(text, ","))
+    spellings = (
+        label,
+        text,
+        read_feature(text, "."),
+        read_feature(text, ","),
+        text.removesuffix("."),
+    )
     return next((indices[spelling] for spelling in spellings if spelling in indices), -1)

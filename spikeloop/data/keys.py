@@ -27,7 +27,7 @@ Kind = Literal[
     "array of channels",
 ]
 
-_ALWAYS = {"strict", "test", "kind"}
+_ALWAYS = {"strict", "test", "kind", "guessed"}
 SPLITTING = {"seed", "validation_fraction", "test_fraction", "split"}
 _COLUMNS = SPLITTING | {"ignore", "keep", "missing", "group", "scaling"}
 KEYS: dict[Kind, set[str]] = {
@@ -57,13 +57,22 @@ _NOT_FOR: dict[Kind, set[str]] = {
 SAVING = {"encoding", "decimal", "header", "sheet"}
 LAYOUT = {"kind", "recording", "time", "time_axis", "event_columns"}
 READING = SAVING | LAYOUT | {"label", "ignore", "missing"}
-# The classifier learns from every row, and takes no gaps.
-NOT_FOR_FITTING = SPLITTING | LAYOUT | {"test", "group", "missing"}
+# Where nothing is held out, these get a note and no refusal.
+HOLDING_OUT = SPLITTING | {"test", "group"}
+NOT_FOR_FITTING = HOLDING_OUT | LAYOUT
 # Configs from before `data.strict` have no others.
 FIRST_KEYS = frozenset(
     {"label", "ignore", "seed", "validation_fraction", "test_fraction", "scaling", "image_size"}
     | {"encoding", "decimal", "header", "time_unit", "pool", "windows"}
 )
+
+
+class UnusableKeys(InputError):
+    """The data might be read without these `data` keys."""
+
+    def __init__(self, message: str, keys: Collection[str] = ()) -> None:
+        super().__init__(message)
+        self.keys = frozenset(keys)
 
 
 def foreign_keys(kinds: Collection[Kind]) -> dict[str, str]:
@@ -89,8 +98,11 @@ def check_keys(
         for name, reason in idle.items()
         if getattr(options, name) != getattr(default, name)
     }
-    if refused := [text for name, text in found.items() if name not in inherited]:
-        raise InputError(f"{where}: {'; '.join(refused)}")
+    if refused := {name: text for name, text in found.items() if name not in inherited}:
+        remedy = "it never had an effect there, and can be removed"
+        if len(refused) > 1:
+            remedy = "they never had an effect there, and can be removed"
+        raise UnusableKeys(f"{where}: {'; '.join(refused.values())}; {remedy}", refused)
     for text in found.values():
         note(f"{where}: the config's {text}")
     return {name: getattr(default, name) for name in found}

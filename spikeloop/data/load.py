@@ -4,6 +4,7 @@ An option that cannot take effect is refused, unless it is among those `inherite
 that was written for other data or before `data.strict`.
 """
 
+import filecmp
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -14,17 +15,27 @@ import numpy as np
 from spikeloop.data.arrays import samples_from_arrays, samples_from_frame
 from spikeloop.data.assembling import assemble, check_kind
 from spikeloop.data.builtin import BUILT_IN
+from spikeloop.data.classes import with_test_classes
 from spikeloop.data.conforming import Labelled, conform
 from spikeloop.data.dataset import Dataset, Features, Schema, Split
-from spikeloop.data.keys import LAYOUT, SAVING, check_keys, foreign_keys, foreign_to_new_data
+from spikeloop.data.keys import (
+    HOLDING_OUT,
+    LAYOUT,
+    SAVING,
+    check_keys,
+    foreign_keys,
+    foreign_to_new_data,
+)
 from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
 from spikeloop.data.signals.encoding import conform_signals
 from spikeloop.data.signals.sources import as_series
 from spikeloop.data.sources import read_source
+from spikeloop.data.tables.doubts import COPIED, copied_share
+from spikeloop.data.tables.matching import matched
 from spikeloop.data.tables.table import Table
 from spikeloop.support.errors import InputError
-from spikeloop.support.messages import inform, note
+from spikeloop.support.messages import inform, note, warned
 
 IN_MEMORY = "the data"
 
@@ -42,7 +53,10 @@ def load_dataset(source: str | Path, inherited: Collection[str] = (), /, **optio
     parts = read_source(path, chosen)
     is_idx_folder = path.is_dir() and all(part.kinds == ("images",) for part in parts.values())
     dataset = assemble(parts, chosen, inherited, is_folder=is_idx_folder)
-    return _with_test(dataset, chosen, "NPZ file" in parts["train"].kinds)
+    dataset = _with_test(dataset, chosen, "NPZ file" in parts["train"].kinds)
+    test = None if chosen.test is None else Path(chosen.test).expanduser()
+    is_copy = test is not None and test.is_file() and filecmp.cmp(path, test, shallow=False)
+    return _checked_for_copies(str(path), dataset, is_copy)
 
 
 def dataset_from_arrays(
@@ -61,7 +75,8 @@ def dataset_from_arrays(
         raise InputError(
             "arrays need data= and labels= together; for a table's label column, use label="
         )
-    return _with_test(assemble({"train": samples}, chosen, inherited), chosen)
+    dataset = _with_test(assemble({"train": samples}, chosen, inherited), chosen)
+    return _checked_for_copies(IN_MEMORY, dataset)
 
 
 def load_features(
@@ -111,7 +126,7 @@ def _as_new_data(samples: Samples, schema: Schema, options: DataOptions) -> Labe
     idle = foreign_to_new_data(samples.kinds)
     if options.missing != "refuse":
         idle["missing"] = "on new data, unless it is refuse: every row gets an answer"
-    check_keys(samples.where, options, idle)
+    check_keys(samples.where, options, idle, HOLDING_OUT)
     check_kind(samples, options)
     return conform(samples, schema, options)
 
@@ -128,6 +143,15 @@ def _with_test(dataset: Dataset, options: DataOptions, is_npz: bool = False) -> 
     # The schema of a data frame does not name the label.
     if isinstance(samples.features, Table) and samples.features.names and not schema.label_name:
         reading = reading if is_npz else labelled
+    if (
+        isinstance(samples.features, Table)
+        and schema.scaling
+        and not (schema.sensor or schema.image_size)
+    ):
+        samples = matched(samples, schema, reading, is_test=True)
+    if samples.labels is not None:
+        names = with_test_classes(samples.where, samples.labels, schema.class_names)
+        schema = schema.model_copy(update={"class_names": names})
     features: Features
     if schema.front_end:
         features, labels, examples = conform_signals(samples, schema, is_test=True)
@@ -136,10 +160,21 @@ def _with_test(dataset: Dataset, options: DataOptions, is_npz: bool = False) -> 
         features, labels = conform(samples, schema, reading, is_test=True)
     if labels is None:
         raise InputError(f"{samples.where}: data.test needs labels, and none were found")
-    if unknown := np.count_nonzero(labels < 0):
-        raise InputError(
-            f"{samples.where}: {unknown:,} of {len(labels):,} labels of data.test are none of the "
-            "training part's classes"
-        )
+    if (labels < 0).any():
+        raise InputError(f"{samples.where}: data.test has labels that are none of the classes")
     inform(f"test part: {samples.where}")
-    return replace(dataset, test=Split(features, labels))
+    return replace(dataset, test=Split(features, labels), schema=schema)
+
+
+def _checked_for_copies(where: str, dataset: Dataset, is_copy: bool = False) -> Dataset:
+    train, test = dataset.train.features, dataset.test.features
+    if is_copy:
+        said = "data.test is a copy of the training file"
+    elif not isinstance(train, np.ndarray) or not isinstance(test, np.ndarray):
+        return dataset
+    elif (share := copied_share(train, test)) >= COPIED:
+        said = f"about {share:.0%} of the test rows are copies of training rows"
+    else:
+        return dataset
+    doubt = warned([f"{where}: {said}, which flatters the accuracy; remove the repeated rows"])
+    return replace(dataset, warnings=(*dataset.warnings, *doubt))

@@ -33,6 +33,9 @@ class DataOptions(BaseModel):
     keep: tuple[str, ...] = Field(
         default=(), description="Columns to use although they would be left out"
     )
+    guessed: tuple[str, ...] = Field(
+        default=(), description="Those of label and ignore that are found afresh in other data"
+    )
     strict: bool = Field(
         default=False, description="Leave out row numbers and the like; refuse keys without effect"
     )
@@ -85,10 +88,18 @@ class DataOptions(BaseModel):
         default=None, gt=0, le=256, description="Count events in this many parts of a recording"
     )
 
-    @field_validator("ignore", "keep", mode="before")
+    @field_validator("ignore", "keep", "guessed", mode="before")
     @classmethod
     def _one_or_many(cls, value: object) -> object:
-        return (value,) if isinstance(value, str | int) else value
+        return (value,) if isinstance(value, str | int | float) else value
+
+    def unguessed(self) -> dict[str, Any]:
+        """The keys that undo what was guessed."""
+        return {
+            "label": None if self.label in self.guessed else self.label,
+            "ignore": tuple(name for name in self.ignore if name not in self.guessed),
+            "guessed": (),
+        }
 
     @classmethod
     def checked(cls, options: dict[str, Any]) -> Self:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloop.data.messages import quoted
+from spikeloop.data.messages import listed, quoted
 from spikeloop.data.schema import Schema, Summary
 from spikeloop.support.messages import warn
 
@@ -53,9 +53,24 @@ def check_range(where: str, rows: NDArray, schema: Schema) -> None:
             + (f"; and {len(far) - 3:,} more features" if len(far) > 3 else "")
         )
         return
-    now, then = np.maximum(-least, most)[varies], np.maximum(-low, high)[varies]
-    if len(rows) >= 10 and now.any() and np.all(SHRUNK * now < then):
+    if len(small := _shrunk(rows, summary)):
+        names = schema.feature_names
+        shown = listed(names[i] for i in small) if names else f"feature {small[0] + 1}"
         warn(
-            f"{where}: every feature is over {SHRUNK} times smaller than it could be in training: "
-            "are the units the same?"
+            f"{where}: values are over {SHRUNK} times smaller than they could be in training: "
+            f"are the units the same? See {shown}"
         )
+
+
+def _shrunk(rows: NDArray, summary: Summary) -> NDArray[np.intp]:
+    """The features whose values all lie far nearer to zero than in training."""
+    low, high, fill = np.array(summary.low), np.array(summary.high), np.array(summary.fill)
+    measured = np.where(rows == fill, 0, rows)  # a filled gap says nothing of the units
+    now = np.maximum(-measured.min(axis=0).astype(np.float64), measured.max(axis=0))
+    is_small = (high > low) & (SHRUNK * now < np.maximum(-low, high))
+    # A long tail alone makes ordinary values look small, so they must be below the usual size too.
+    typical = np.maximum(np.abs(fill), np.minimum(-low, high))
+    usual = np.where(np.count_nonzero(measured, axis=0) >= 10, typical, np.maximum(low, -high))
+    if len(rows) >= 10 and is_small[high > low].all():
+        return np.flatnonzero(is_small & (now > 0))
+    return np.flatnonzero(is_small & (now > 0) & (10 * now < usual))

@@ -44,6 +44,31 @@ def complete_splits(
     return splits | {"train": pool[order]}
 
 
+def suits_order(labels: NDArray[np.int64], test_fraction: float) -> bool:
+    """Whether the last rows would be a fair test."""
+    first = len(labels) - max(1, round(test_fraction * len(labels)))
+    return set(labels[first:]) <= set(labels[:first]) and not _lacks_classes(labels, labels[first:])
+
+
+def doubts_of(where: str, splits: dict[str, Split], options: DataOptions) -> list[str]:
+    """Warnings of a split by order or by group that tests only some of the classes."""
+    if options.split == "random":
+        return []
+    whole = np.concatenate([split.labels for split in splits.values()])
+    return [
+        f"{where}: with data.split={options.split}, the {part} part has only "
+        f"{len(set(splits[part].labels))} of the {len(set(whole))} classes, so its accuracy says "
+        "nothing of the others: are the rows sorted by class?"
+        for part in ("test", "validation")
+        if len(splits.get(part, ())) and _lacks_classes(whole, splits[part].labels)
+    ][:1]
+
+
+def _lacks_classes(whole: NDArray[np.int64], part: NDArray[np.int64]) -> bool:
+    """Whether the part has a single class, or lacks those of a fifth of all rows."""
+    return len(set(part)) < 2 or bool(np.isin(whole, part).mean() <= 0.8)
+
+
 def hold_out_last_sixth(given: dict[str, Split]) -> dict[str, Split]:
     """MNIST's customary 50,000 and 10,000."""
     pool = given["train"]

@@ -56,7 +56,7 @@ def _row(point: Point, outcomes: Sequence[Outcome]) -> Row:
     saturations = [sum(outcome.saturations.values()) for outcome in outcomes]
     row["saturations"] = Summary.of(saturations).mean if point.method == "fixed" else None
     warnings = Counter(warning for outcome in outcomes for warning in outcome.warnings)
-    row["warnings"] = [
+    row["warnings"] = list(point.dataset.warnings) + [
         text if count == len(outcomes) else f"in some seeds, {text}"
         for text, count in warnings.items()
     ]

@@ -50,6 +50,12 @@ NO_FEATURES = {
     "named number": ("Sample code number", RANDOM.randint(10**7, size=N)),
     "names": ("k", [f"P{i:03}" for i in range(N)]),
     "dates": ("k", [f"{1 + i % 28}/02/2024" for i in range(N)]),
+    "subject": ("subject", np.arange(N) // 30),
+    "text patient": ("patient_nbr", [f"P{i % 12}" for i in range(N)]),
+    "shuffled epoch times": ("k", 1.7e9 + np.random.RandomState(1).uniform(0, 1e7, N)),
+    "shuffled clock": ("time", np.random.RandomState(1).permutation(N) * 0.02),
+    "shuffled ticks": ("k", np.random.RandomState(1).permutation(N) * 50),
+    "times of day": ("Time", [f"{i * 7 % 24}:{i % 60:02}" for i in range(N)]),
     "empty": ("k", np.full(N, np.nan)),
 }
 FEATURES = {
@@ -66,6 +72,11 @@ FEATURES = {
     "days since date": RANDOM.randint(300, size=N),
     "level": np.random.RandomState(1).randint(10**5, size=N),
     "ID": RANDOM.uniform(4, 5, N),
+    "education_id": RANDOM.randint(4, size=N),
+    "Id_mA": RANDOM.randint(500, size=N),
+    "ID (mm)": RANDOM.randint(10, 50, N),
+    "patient age": RANDOM.randint(18, 60, N),
+    "revenue": RANDOM.uniform(1e9, 2e9, N).round(),
 }
 
 
@@ -119,7 +130,7 @@ def test_a_log_is_recognised_and_can_be_split_by_order():
 def test_a_group_stays_in_one_part():
     subject = np.arange(N) // 8
     frame = NOISE.assign(trait=np.sin(subject), subject_id=subject)
-    assert "data.group=4" in dataset_from_arrays(frame, Y, strict=True).warnings[-1]
+    assert "data.group=4" in dataset_from_arrays(frame, Y, strict=True).warnings[0]
     data = dataset_from_arrays(frame, Y, group="subject_id")
     parts = [set(part.features[:, 2]) for part in (data.train, data.validation, data.test)]
     assert [len(part) for part in parts] == [10, 2, 3] and len(set.union(*parts)) == 15
@@ -165,6 +176,43 @@ def test_text_gets_an_input_for_each_value_and_a_new_value_none(csv, caplog):
     assert load_features(csv(new[["a", "b", "site"]], header=False), schema)[0].tolist() == expected
     assert features_from_arrays(expected, schema)[0].tolist() == expected
     assert schema.scale(np.array(expected))[0, -3:].tolist() == [0, 0, 1]
+
+
+def test_a_value_that_only_the_test_part_has_gets_no_input():
+    frame = MIXED.assign(site=[*MIXED.site[:-5], *["east"] * 5], label=np.arange(N) % 3)
+    data = dataset_from_arrays(frame, None, label="label", split="order")
+    assert data.schema.text_columns[0].values == ("north", "south", "west")
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ["0", "1", "2"] * 8 + ["3+"],
+        [*"23456789", "10", *"JQKA"],
+        ["True", "False"] * 15 + ["unknown"],
+    ],
+)
+def test_a_few_numbers_and_words_are_text_and_no_label(csv, caplog, values):
+    data = load_dataset(csv(NOISE.assign(z=np.resize(values, N), kind=Y)))
+    assert set(data.schema.text_columns[0].values) == set(values)
+    assert data.schema.label_name == "kind" and "'z' mixes numbers and words" in caplog.text
+
+
+def test_a_category_named_id_and_lap_times_are_features():
+    laps = [f"{1 + i % 2}:{i * 7 % 60:02}" for i in range(N)]
+    frame = pd.DataFrame({"lap": laps, "region_id": MIXED.site})
+    schema = dataset_from_arrays(frame, Y, strict=True).schema
+    new = pd.DataFrame({"lap": ["1:23.5"], "region_id": ["south"]})
+    assert features_from_arrays(new, schema)[0].tolist() == [[83.5, 0, 1, 0]]
+
+
+def test_a_column_number_may_have_a_point(csv):
+    path = csv(MIXED.rename(columns={"a": "40"}))
+    schema = load_dataset(path, label=4.0, ignore=2.0).schema
+    assert (schema.label_name, schema.column_names) == ("label", ("40", "site"))
+    assert dataset_from_arrays(MIXED, None, label=4.0).schema.column_names == ("a", "b", "site")
+    named = load_dataset(csv(MIXED.rename(columns={"a": "2.0"})), ignore=2.0)
+    assert named.schema.column_names == ("b", "site")
 
 
 def test_a_table_of_words_keeps_its_first_row(csv):

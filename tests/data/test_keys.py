@@ -69,7 +69,8 @@ def readers(tmp_path):
 
 
 def test_every_key_belongs_to_a_kind():
-    assert set().union(*KEYS.values()) | {"strict", "test", "kind"} == set(DataOptions.model_fields)
+    always = {"strict", "test", "kind", "guessed"}
+    assert set().union(*KEYS.values()) | always == set(DataOptions.model_fields)
 
 
 @pytest.mark.parametrize("source", ["built-in", "frame", "npz", "images"])
@@ -101,8 +102,8 @@ def test_a_second_source_is_the_test_part(readers, tmp_path, source):
     assert len(data.train) == len(whole.train) + (source != "built-in") * len(whole.test)
     with pytest.raises(InputError, match=r"data\.test_fraction has no effect"):
         readers[source](test=str(tmp_path / "test.npz"), test_fraction=0.5)
-    np.savez(tmp_path / "test.npz", x=rows, y=[0, 7])
-    with pytest.raises(InputError, match=r"1 of 2 labels of data\.test"):
+    np.savez(tmp_path / "test.npz", x=rows, y=[6, 7])
+    with pytest.raises(InputError, match=r"2 of 2 labels of data\.test"):
         readers[source](test=str(tmp_path / "test.npz"))
 
 
@@ -145,7 +146,7 @@ def test_a_files_column_numbers_are_not_applied_to_the_rows_made_from_it():
 
 def test_a_preset_leaves_out_row_numbers_and_refuses_idle_keys():
     assert spikeloop.load_data("yinyang", data=STORED / "noise.csv").train.data.shape[1] == 2
-    with pytest.raises(InputError, match=r"data\.seed has no effect"):
+    with pytest.raises(InputError, match=r"data\.seed has no effect.*can be removed"):
         spikeloop.load_data("binary", overrides={"data.seed": 1})
 
 
@@ -179,3 +180,80 @@ def test_a_key_given_on_top_of_a_stored_config_takes_effect_and_is_repeated():
 
 def test_added_keys_do_not_rename_the_folder_of_a_stored_sweep():
     assert digest(naming_text(spikeloop.load_config("yinyang")).encode()) == "d505035bae2ca5a3"
+
+
+def test_what_was_guessed_is_chosen_anew_for_other_data(tmp_path, caplog):
+    FRAME.assign(label=Y).to_csv(tmp_path / "t.csv", index=False)
+    other = FRAME.assign(serial=FRAME.b**2)
+    other.assign(target=Y).to_csv(tmp_path / "u.csv", index=False)
+    np.savez(tmp_path / "u.npz", x=other.to_numpy(), y=Y)
+    config = train(data=tmp_path / "t.csv").config
+    assert config.data.guessed == ("label", "serial")
+    for name, label in (("u.csv", "target"), ("u.npz", None)):
+        data = train(config, data=tmp_path / name).config.data
+        assert (data.label, data.ignore) == (label, ())
+    assert "guessed 'label', 'serial' in other data" in caplog.text
+    own = train(data=tmp_path / "t.csv", label="label").config
+    with pytest.raises(InputError, match="no column 'label'"):
+        train(own, data=tmp_path / "u.csv")
+    framed = train(data=FRAME.assign(fault=Y), label="fault").config
+    np.savez(tmp_path / "t.npz", x=FRAME.to_numpy(), y=Y)
+    assert train(framed, data=tmp_path / "t.npz").config.data.label is None
+
+
+def test_a_trained_network_takes_the_keys_of_its_training_and_notes_those_of_splits(
+    tmp_path, caplog
+):
+    FRAME.assign(fault=Y).to_csv(tmp_path / "t.csv", index=False)
+    keys = {"data.ignore": ["b"], "data.label": "fault", "data.header": True}
+    model = train(data=tmp_path / "t.csv", overrides=keys)
+    rows = FRAME[["a", "batch"]]
+    rows.to_csv(tmp_path / "new.csv", index=False)
+    np.savez(tmp_path / "new.npz", x=rows.to_numpy())
+    how = {"out": tmp_path / "p", "progress": False}
+    for name in ("new.csv", "new.npz"):
+        found = spikeloop.predict(model, tmp_path / name, overrides=keys | {"data.seed": 3}, **how)
+        assert found.predictions == model.predict(rows).tolist()
+    assert "data.seed has no effect" in caplog.text
+    with pytest.raises(InputError, match="no column 'nosuch'"):
+        spikeloop.predict(model, rows, overrides={"data.ignore": "nosuch"}, **how)
+    assert model.learn(rows, Y, overrides={"data.seed": 3}, progress=False).test_accuracy is None
+
+
+def test_the_flags_of_a_stored_training_resume_it():
+    given = {"data": STORED / "noise.npz", "resume": STORED / "npz-stopped.npz"}
+    model = spikeloop.train(**given, overrides={"data.ignore": "serial"}, progress=False)
+    assert digest(model.weights[0].tobytes()) == "62d6862b2e7848be"
+
+
+def test_keys_that_others_overrule_do_not_pass_in_silence(tmp_path, caplog):
+    FRAME.assign(label=Y).to_csv(tmp_path / "t.csv", index=False)
+    for key in ("ignore", "keep"):
+        load_dataset(tmp_path / "t.csv", label="label", **{key: "label"})
+        assert f"data.{key} has no effect on the label" in caplog.text
+    with pytest.raises(InputError, match=r"data\.split=random has no effect"):
+        train(data=FRAME, labels=Y, overrides={"data.group": "batch", "data.split": "random"})
+
+
+def test_an_array_keeps_a_ramp_and_the_classifier_every_column(caplog):
+    rows = np.c_[np.linspace(-1, 1, 90), np.arange(90), FRAME.b]
+    assert dataset_from_arrays(rows, Y, strict=True).choices["ignore"] == ("2",)
+    assert "column 1 looks like a timestamp but is used" in caplog.text
+    fitted = spikeloop.SpikingClassifier(epochs=1, overrides={"data.seed": 1}).fit(rows, Y)
+    assert fitted.model_.config.data.ignore == ()
+    assert "column 2 looks like a row number but is used" in caplog.text
+
+
+def test_the_classifier_takes_text_and_gaps():
+    frame = FRAME[["a"]].assign(site=np.array(["n", "s", "w"])[Y])
+    fitted = spikeloop.SpikingClassifier(epochs=5).fit(frame, Y).partial_fit(frame, Y)
+    assert fitted.score(frame, Y) > 0.9
+    assert fitted.predict(pd.DataFrame({"a": [np.nan], "site": ["w"]})).tolist() == [2]
+
+
+def test_a_model_says_once_that_equal_rows_may_differ(caplog):
+    keys = {"encoding.kind": "poisson", "evaluation.same_seed": False}
+    model = train(data=IMAGES, labels=Y, overrides=keys)
+    model.predict(IMAGES[:2])
+    model.predict(IMAGES[:2])
+    assert caplog.text.count("equal rows may get different answers") == 1

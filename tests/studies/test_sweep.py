@@ -178,3 +178,11 @@ def test_cost_is_synthesized_once_for_each_core(cli, small, monkeypatch):
     assert ideal["luts"] == mismatched["luts"] > 1000
     assert ideal["ram_bits"] > 4 * 3 * 12
     assert "Accuracy against cost" in Path(result["report"]).read_text()
+
+
+def test_a_warning_about_the_data_reaches_the_results(cli):
+    write_table("t.csv")
+    done = sweep(cli, "--data", "t.csv", "--vary", "learning.epochs=1", "--seeds", 1)
+    assert done.stderr.count("gives the label away") == 1
+    for name in ("results.json", "report.html"):
+        assert "gives the label away" in Path("out", name).read_text()

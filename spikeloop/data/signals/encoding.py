@@ -19,10 +19,10 @@ from spikeloop.data.signals.screening import describe, doubt_range, screened
 from spikeloop.data.signals.series import SeriesEncoder
 from spikeloop.data.signals.sound import SoundEncoder
 from spikeloop.data.signals.wav import read_clip
-from spikeloop.data.splitting import complete_splits
+from spikeloop.data.splitting import complete_splits, doubts_of
 from spikeloop.data.tables.values import label_number
 from spikeloop.support.errors import InputError
-from spikeloop.support.messages import inform
+from spikeloop.support.messages import inform, warned
 
 FrontEnd = SoundEncoder | SeriesEncoder
 _FITTED_CLIPS = 100
@@ -70,6 +70,7 @@ def signal_dataset(
         splits["validation"],
         splits["test"],
         Schema(class_names=names, front_end=front_end, **parts["train"].layout),
+        warnings=tuple(warned(doubts_of(where, chosen, options))),
         examples=_examples(raw["test"], splits["test"].labels, front_end),
     )
 

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloop.data.cells import loose
+from spikeloop.data.cells import is_number, loose
 from spikeloop.data.classes import look_alike
 from spikeloop.data.dataset import Split
 from spikeloop.data.messages import listed
 from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
+from spikeloop.data.splitting import suits_order
 from spikeloop.data.tables import coding, doubts
 from spikeloop.data.tables.columns import Column
-from spikeloop.data.tables.identifiers import Role, is_in_order, role_of
+from spikeloop.data.tables.identifiers import Role, are_epoch_times, are_whole, is_in_order, role_of
 from spikeloop.data.tables.label import guess_label
 from spikeloop.data.tables.table import Table
 from spikeloop.support.errors import InputError
@@ -74,9 +75,14 @@ class Selection:
                 if self.clock is None
                 else f"the rows are a log, in the order of {table.title(self.clock)}"
             )
-            self.warnings.append(
-                f"{table.where}: {sign}, so a random split flatters the accuracy; "
+            remedy = (
                 "--set data.split=order tests on the last rows, and data.group on whole groups"
+                if suits_order(whole.labels, self.options.test_fraction)
+                else "the classes come one after another, so test on another recording with "
+                "data.test, or on whole groups with data.group"
+            )
+            self.warnings.append(
+                f"{table.where}: {sign}, so a random split flatters the accuracy; {remedy}"
             )
         if self.repeated is not None:
             self.warnings.append(
@@ -89,7 +95,8 @@ class Selection:
         """The parts as plain numbers, the Schema's fields, and what fills each feature's gaps."""
         table, where, missing = self.table, self.table.where, self.options.missing
         coded = {part: np.asarray(split.features) for part, split in splits.items()}
-        if telling := doubts.telling_columns(coded["train"], splits["train"].labels):
+        in_order = [is_in_order(column.numbers) for column in self.used]
+        if telling := doubts.telling_columns(coded["train"], splits["train"].labels, in_order):
             self.warnings.append(
                 f"{where}: {table.titles([self.used[i].index for i in telling], 8)} alone "
                 f"{'each give' if telling[1:] else 'gives'} the label away; if that is not known "
@@ -98,8 +105,10 @@ class Selection:
         names = [table.names[each.index] for each in self.used] if table.names else None
         text = coding.fit_text(coded["train"], self.codes, names)
         for column in text:
+            title = self.titles[column.position]
+            if any(map(is_number, column.values)):
+                note(f"{where}: {title} mixes numbers and words, so it is read as text")
             if alike := look_alike(column.values):
-                title = self.titles[column.position]
                 note(f"{where}: in {title}, these look alike but are kept apart: {listed(alike)}")
         rows = {part: coding.spread_out(where, x, text, self.codes) for part, x in coded.items()}
         fill = coding.fit_fill(rows["train"], missing)
@@ -126,7 +135,10 @@ class Selection:
         inform(f"left out: {table.titles(sorted(self.left_out)) or 'no column'}")
 
 
-def select(samples: Samples, options: DataOptions, inherited: Collection[str]) -> Selection:
+def select(
+    samples: Samples, options: DataOptions, inherited: Collection[str], keeps_all: bool = False
+) -> Selection:
+    """With `keeps_all`, only the columns in `data.ignore` are left out."""
     table = samples.features
     assert isinstance(table, Table)
     chosen, has_label = Selection(table, options), samples.labels is None
@@ -139,6 +151,7 @@ def select(samples: Samples, options: DataOptions, inherited: Collection[str]) -
     left_out = dict.fromkeys(table.require(ignore, "data.ignore"), "ignored")
     if has_label and options.label is not None:
         (chosen.label,) = table.require([options.label], "--label")
+    ignored = set(left_out)
     if options.group is not None:
         (group,) = table.require([options.group], "data.group")
         chosen.groups = np.unique(table.text(group), return_inverse=True)[1]
@@ -159,19 +172,39 @@ def select(samples: Samples, options: DataOptions, inherited: Collection[str]) -
     roles = {each.index: role for each in columns if (role := role_of(each, names[each.index]))}
     if has_label and chosen.label is None:
         _guess(chosen, columns, roles)
+    for key, named in (("ignore", ignored), ("keep", kept)):
+        if chosen.label in named:
+            note(
+                f"{table.where}: data.{key} has no effect on the label, {table.title(chosen.label)}"
+            )
     columns = [each for each in columns if each.index != chosen.label]
     suspects = [each for each in columns if each.index in roles]
-    found |= _leave_out(chosen, columns, {c.index: roles[c.index] for c in suspects}, kept)
+    unasked = {each.index: roles[each.index] for each in suspects if each.index not in kept}
+    spared = {each.index for each in suspects if keeps_all or _may_be_a_ramp(samples, each)}
+    found |= _leave_out(chosen, columns, unasked, spared)
     if found:
         said = ", ".join(f"{table.title(i)} ({role})" for i, role in sorted(found.items()))
         numbers = ", ".join(str(table.places[i] + 1) for i in sorted(found))
         note(f"{table.where}: left out {said}; --set 'data.keep=[{numbers}]' puts that back")
     chosen.left_out = left_out | dict(found)
-    chosen.used = [each for each in columns if each.index not in found]
+    chosen.used = [each.as_durations() for each in columns if each.index not in found]
     chosen.codes = {i: {} for i, each in enumerate(chosen.used) if each.is_words}
     _find_structure(chosen, suspects, roles)
     chosen.choices["ignore"] = (*ignore, *map(table.key, sorted(found)))
+    guessed = [chosen.choices["label"]] if "label" in chosen.choices else []
+    guessed += map(table.key, sorted(found))
+    chosen.choices["guessed"] = tuple(dict.fromkeys([*options.guessed, *guessed]))
     return chosen
+
+
+def _may_be_a_ramp(samples: Samples, column: Column) -> bool:
+    """A program's own array often holds an evenly stepped feature, and no name tells."""
+    assert isinstance(samples.features, Table)
+    if samples.features.names or samples.kinds not in (("rows",), ("data frame",)):
+        return False
+    return column.cells is None and not (
+        are_whole(column.numbers) or are_epoch_times(column.numbers)
+    )
 
 
 def _guess(chosen: Selection, columns: list[Column], roles: dict[int, Role]) -> None:
@@ -182,6 +215,7 @@ def _guess(chosen: Selection, columns: list[Column], roles: dict[int, Role]) -> 
             return False
         # Without `strict`, any column whose values repeat may be the label, as it always could.
         is_spared = not chosen.options.strict or roles[column.index] == "text with many values"
+        is_spared |= roles[column.index] == "a group" and column is columns[-1]
         return not is_spared or not 0 < 2 * len(column.values()) <= len(column.numbers)
 
     chosen.label, rivals = guess_label(table, columns, {c.index for c in columns if is_unfit(c)})
@@ -194,25 +228,26 @@ def _guess(chosen: Selection, columns: list[Column], roles: dict[int, Role]) -> 
 
 
 def _leave_out(
-    chosen: Selection, columns: list[Column], roles: dict[int, Role], kept: set[int]
+    chosen: Selection, columns: list[Column], roles: dict[int, Role], spared: set[int]
 ) -> dict[int, Role]:
     """Those of the suspects that go. Of any that stay unasked there is a warning."""
     table = chosen.table
-    roles = {index: role for index, role in roles.items() if index not in kept}
     numeric = {
         c.index for c in columns if c.cells is None and roles.get(c.index) not in (None, "empty")
     }
     is_all = len(roles) == len(columns)
-    if is_all and not numeric:
+    spared = spared & roles.keys()
+    if is_all and not numeric | spared:
         said = ", ".join(f"{table.title(index)} is {role}" for index, role in roles.items())
         raise InputError(f"{table.where}: no feature is left: {said}; data.keep puts a column back")
-    staying = numeric if is_all or not chosen.options.strict else set()
+    staying = spared | (numeric if is_all or not chosen.options.strict else set())
     for index in sorted(staying):
+        number = table.places[index] + 1
+        leaving = f"data.ignore={number}" if index in spared else "data.strict=true"
         remedy = (
             "there is no other feature"
             if is_all
-            else "leave it out with --set data.strict=true, "
-            f"or keep it with --set data.keep={table.places[index] + 1}"
+            else f"leave it out with --set {leaving}, or keep it with --set data.keep={number}"
         )
         chosen.warnings.append(
             f"{table.where}: {table.title(index)} looks like {roles[index]} but is used as a "
@@ -230,7 +265,9 @@ def _find_structure(chosen: Selection, suspects: list[Column], roles: dict[int, 
         role = roles[column.index]
         if role == "a timestamp" and is_in_order(column.numbers):
             chosen.clock = column.index
-        elif role == "an identifier" and 2 * len(column.values()) <= len(column.numbers):
+        elif role in ("an identifier", "a group") and 2 * len(column.values()) <= len(
+            column.numbers
+        ):
             chosen.repeated = column.index
 
 

@@ -17,6 +17,7 @@ Codes = dict[int, dict[str, int]]
 
 def coded_rows(table: Table, columns: Sequence[Column], codes: Codes, missing: str) -> NDArray:
     """A number for each cell, NaN for a gap. A new value of a text column is added to `codes`."""
+    columns = [each if i in codes else each.as_durations() for i, each in enumerate(columns)]
     faults = [
         (fault[0], column.index, fault[1])
         for position, column in enumerate(columns)

@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 from spikeloop.data.cells import is_gap, is_number, read_feature
 from spikeloop.data.messages import quoted
 
-_FEW_GRADES = 10
+_FEW_GRADES, _MOST_GRADES = 10, 20
 _MONTH = r"(?:\d{1,2}|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
     rf"(?:[a-z]{{3,9}},? )?(?:\d{{1,4}}[-/. ]+{_MONTH}[-/., ]+\d{{2,4}}|\d{{4}}[-/.]\d\d?[-/.]\d"
-    rf"|(?=[a-z]){_MONTH}\.? \d\d?,? \d\d)(?![\d.]).*|\d\d?:\d\d(?::\d\d[.,]?\d*)? ?(?:[ap]m)?",
+    rf"|(?=[a-z]){_MONTH}\.? \d\d?,? \d\d)(?![\d.]).*|"
+    r"\d{1,3}:\d\d(?::\d\d)?(?:[.,]\d*)? ?(?:[ap]m)?",
     re.IGNORECASE,
 )
+_DURATION = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
 # As accounts write them: (1.5) and 1.5-.
 _NEGATIVE = re.compile(r"^\(([\d.,' ]+)\)$|^([\d.,' ]+)-$")
 _QUANTITY = re.compile(r"[-+]?[$€£¥]? ?[-+]?\d[\d.,' ]*(?:[^\d\s.,-][^\d\s]{0,5}[23]?)?")
@@ -37,6 +39,19 @@ class Column:
     def is_words(self) -> bool:
         """Whether it can become a feature only as one input for each value."""
         return self.holds == "text" or (self.holds == "dates" and np.isnan(self.numbers).all())
+
+    def as_durations(self) -> "Column":
+        """With times such as 1:23 or 1:02:03.5 as seconds, if it holds nothing else."""
+        if self.holds != "dates" or self.cells is None:
+            return self
+        seconds = {}
+        for cell in set(self.cells):
+            if match := _DURATION.fullmatch(cell):
+                hours, minutes, rest = (float(x.replace(",", ".")) for x in match.groups("0"))
+                seconds[cell] = 3600 * hours + 60 * minutes + rest
+            elif not is_gap(cell):
+                return self
+        return Column(self.index, np.array([seconds.get(cell, math.nan) for cell in self.cells]))
 
     def values(self) -> set[object]:
         if self.is_words and self.cells is not None:
@@ -76,8 +91,8 @@ def _fault(
             return quantities[0], "is a number with a unit; remove the unit"
         return None
     # Grades such as 2, 3, 4 and "more" are text, and so are codes of which some have letters.
-    least = max(3, 0.05 * (numeric + wordy))
-    is_graded = len(counts) <= _FEW_GRADES and all(counts[word] >= least for word in words)
+    # A word that comes only once is more likely a slip.
+    is_graded = len(counts) <= min(_MOST_GRADES, (numeric + wordy) / 2) and wordy > len(words)
     are_codes = sum(not _QUANTITY.fullmatch(word.lstrip("<>~ ")) for word in words) > max(
         _FEW_GRADES, 0.1 * len(counts)
     )

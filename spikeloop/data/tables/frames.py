@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloop.data.cells import find_name, tidy
+from spikeloop.data.cells import find_name, tidy, without_point
+from spikeloop.data.keys import UnusableKeys
 from spikeloop.data.labels import checked_labels, is_absent, is_real
 from spikeloop.data.messages import listed, quoted
 from spikeloop.data.tables.columns import Column, column_of
@@ -85,10 +86,12 @@ def label_place(frame: Any, label: str | int) -> int:
         raise InputError("label= names a column of a file or a data frame: give arrays labels=")
     names = list(frame.columns)
     written = [tidy(name) if isinstance(name, str) else "" for name in names]
-    place = find_name(label, written) if isinstance(label, str) and label else None
+    wanted = without_point(str(label), written)
+    place = find_name(wanted, written) if isinstance(label, str) and label else None
     numbers = {str(number + 1): number for number in range(len(names))} | {"-1": len(names) - 1}
-    if (place := numbers.get(str(label)) if place is None else place) is None:
-        raise InputError(f"the data has no column {quoted(label)}, only {listed(names, 40)}")
+    if (place := numbers.get(wanted) if place is None else place) is None:
+        said = f"the data has no column {quoted(label)}, only {listed(names, 40)}"
+        raise UnusableKeys(said, ["label"])
     return place
 
 

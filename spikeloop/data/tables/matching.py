@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloop.data.cells import MISSING, find_name
+from spikeloop.data.cells import MISSING, find_name, is_gap
+from spikeloop.data.classes import unknown_labels
+from spikeloop.data.keys import UnusableKeys
 from spikeloop.data.messages import listed
 from spikeloop.data.options import DataOptions
 from spikeloop.data.ranges import summary_of
@@ -14,10 +16,14 @@ from spikeloop.data.schema import Schema
 from spikeloop.data.tables import coding
 from spikeloop.data.tables.choosing import note_gaps, usable_rows
 from spikeloop.data.tables.frames import ArrayTable
+from spikeloop.data.tables.identifiers import are_whole
 from spikeloop.data.tables.label import LABEL_NAMES
 from spikeloop.data.tables.table import Table
 from spikeloop.support.errors import InputError
 from spikeloop.support.messages import note, warn
+
+Layout = tuple[list[int], int | None]  # the column of each feature, and that of the label
+_CLEAR = 0.25  # of one column's cells
 
 
 def matched(samples: Samples, schema: Schema, options: DataOptions, is_test: bool) -> Samples:
@@ -73,8 +79,7 @@ def _warn_of_new_values(
 
 def _columns(
     table: Table, schema: Schema, options: DataOptions, may_hold_label: bool, width: int
-) -> tuple[list[int], int | None]:
-    """The column of each feature, and that of the label."""
+) -> Layout:
     label = None
     if may_hold_label and options.label is not None:
         (label,) = table.require([options.label], "--label")
@@ -88,9 +93,10 @@ def _columns(
         return _by_position(table, schema, columns, label, may_hold_label, width)
     columns = match_names(table.where, table.names, schema.column_names, {label, *ignored})
     if needed := sorted(ignored.intersection(columns)):
-        raise InputError(
+        raise UnusableKeys(
             f"{table.where}: data.ignore names {table.titles(needed)}, "
-            "which the network was trained on"
+            "which the network was trained on",
+            ["ignore"],
         )
     return columns, label
 
@@ -125,7 +131,7 @@ def _by_position(
     label: int | None,
     may_hold_label: bool,
     width: int,
-) -> tuple[list[int], int | None]:
+) -> Layout:
     """Without names, the table is laid out as in training, or that less its label or extras."""
     if len(columns) == width:
         return columns, label
@@ -135,18 +141,68 @@ def _by_position(
     roles[-1 if schema.label_position is None else min(schema.label_position, len(roles) - 1)] = (
         "label"
     )
-    layouts = [[role for role in roles if role != "label"]]
+    unlabelled = [role for role in roles if role != "label"]
+    layouts = [unlabelled]
     if may_hold_label and label is None:
-        layouts.append(roles)
-    fitting = [each for each in layouts if len(each) == len(columns)]
-    if not fitting or fitting[0].count("feature") != width:
-        count = len(table.places)
-        raise InputError(
-            f"{table.where}: {count} columns, but the network was trained on {width} features "
-            "and a label"
-            if may_hold_label
-            else f"{table.where}: {count} features, but the network was trained on {width}"
+        layouts += [roles, [role for role in roles if role != "ignored"]]
+    fitting = [
+        (
+            [column for column, role in zip(columns, each, strict=True) if role == "feature"],
+            columns[each.index("label")] if "label" in each else label,
         )
-    roles = fitting[0]
-    features = [column for column, role in zip(columns, roles, strict=True) if role == "feature"]
-    return features, columns[roles.index("label")] if "label" in roles else label
+        for each in layouts
+        if len(each) == len(columns) and each.count("feature") == width
+    ]
+    if len(columns) == width + 1 and len(unlabelled) == len(columns) and fitting[1:]:
+        return _likelier(table, schema, *fitting)
+    if fitting and (len(columns) >= len(unlabelled) or _holds_classes(table, schema, fitting[0])):
+        return fitting[0]
+    count = len(table.places)
+    raise UnusableKeys(
+        f"{table.where}: {count} columns, but the network was trained on {width} features "
+        "and a label"
+        if may_hold_label
+        else f"{table.where}: {count} features, but the network was trained on {width}",
+        ["label", "ignore"],
+    )
+
+
+def _likelier(table: Table, schema: Schema, unlabelled: Layout, labelled: Layout) -> Layout:
+    """The table lacks either its label or the one column that was left out."""
+    assert labelled[1] is not None
+    (extra,) = {*labelled[0], labelled[1]} - {*unlabelled[0]}
+    lead = -1.0
+    if _holds_classes(table, schema, labelled):
+        lead = _misfit(table, schema, unlabelled[0]) - _misfit(table, schema, labelled[0])
+    without = f"{table.title(extra)} is left out, as in training, and there is no label"
+    within = f"{table.title(labelled[1])} is the label, and the others are the features"
+    said = f"{table.where}: without a header, two layouts fit; assumed that "
+    if lead > _CLEAR:
+        note(f"{said}{within}; --set data.ignore={table.places[extra] + 1} reads it the other way")
+        return labelled
+    say = note if lead < -_CLEAR else warn
+    say(f"{said}{without}; if {within}, give --label {table.places[labelled[1]] + 1}")
+    return unlabelled
+
+
+def _holds_classes(table: Table, schema: Schema, layout: Layout) -> bool:
+    assert layout[1] is not None
+    cells = [cell for cell in table.text(layout[1]) if not is_gap(cell, among_words=True)]
+    return 2 * len(unknown_labels(cells, schema.class_names)) <= len(cells)
+
+
+def _misfit(table: Table, schema: Schema, columns: list[int]) -> float:
+    """The share of cells unlike those in training, summed over the features."""
+    summary, flags = summary_of(schema), set(coding.flags_of(schema.text_columns))
+    numeric = (feature for feature in range(schema.features) if feature not in flags)
+    text, total = {each.position: each.values for each in schema.text_columns}, 0.0
+    for position, column in enumerate(table.read(columns)):
+        if position in text:
+            total += np.isin(table.text(column.index), text[position], invert=True).mean()
+            continue
+        feature, values = next(numeric), column.as_durations().numbers
+        ends = summary.low[feature], summary.high[feature]
+        # Class numbers may well lie within the range of a measurement that is never whole.
+        is_coarse = len(values) >= 10 and are_whole(values) and not are_whole(np.array(ends))
+        total += max(1 - np.mean((ends[0] <= values) & (values <= ends[1])), is_coarse)
+    return total

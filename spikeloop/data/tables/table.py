@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloop.data.cells import find_name
+from spikeloop.data.cells import find_name, without_point
+from spikeloop.data.keys import UnusableKeys
 from spikeloop.data.messages import listed, quoted
 from spikeloop.data.tables.columns import Column
 from spikeloop.support.errors import InputError
@@ -39,6 +40,7 @@ class Table(ABC):
 
     def find(self, wanted: str) -> int | None:
         """The column with this name, or else this number: from 1, or -1 for the last."""
+        wanted = without_point(wanted, self.names or [])
         if self.names and (column := find_name(wanted, self.names)) is not None:
             return column
         numbers = {str(place + 1): column for column, place in enumerate(self.places)}
@@ -52,7 +54,10 @@ class Table(ABC):
                 if self.names
                 else f"the table has no header, so give a number from 1 to {self.places[-1] + 1}"
             )
-            raise InputError(f"{self.where}: no column {listed(unknown)} for {option}; {choices}")
+            raise UnusableKeys(
+                f"{self.where}: no column {listed(unknown)} for {option}; {choices}",
+                [option.removeprefix("data.").removeprefix("--")],
+            )
         return [column for column in found.values() if column is not None]
 
     def key(self, column: int) -> str:
