@@ -12,6 +12,7 @@ validation:
 nav:
   - How it learns: index.md
   - Tutorial: tutorial.md
+  - Sound tutorial: sound-tutorial.md
   - Using it:
       - Commands: commands.md
       - Python API: api.md
