@@ -27,6 +27,7 @@ nav:
       - Equations and number formats: numbers.md
       - Hidden layers: hidden-layers.md
       - Signals that unfold in time: replay.md
+      - Adapting to a new speaker: adapting.md
       - The paper's results: results.md
       - Speed: speed.md
   - The core:
