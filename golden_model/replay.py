@@ -58,6 +58,7 @@ def _listen(job: Job, spikes: np.ndarray) -> None:
         spikes = _hear(job, layer, spikes)
     output = network.output
     _integrate(network, output, "i_ff", dynamics.forward_input(network, output, spikes))
+    _silence_outputs(network)
 
 
 def _judge(job: Job, targets: np.ndarray, label: int) -> None:
@@ -71,10 +72,12 @@ def _judge(job: Job, targets: np.ndarray, label: int) -> None:
     dynamics.fire(network, output, output.state["i_fb"], job.settings)
     if job.mode.control:
         dynamics.update_controllers(network, targets)
+    else:
+        dynamics.silence_controllers(network)
 
 
 def _replay(job: Job, spikes: np.ndarray, draw: int) -> None:
-    """The outputs hold both their currents, and are silent, as are their controllers."""
+    """The outputs hold both their currents, and only their weights change."""
     network = job.network
     for layer in network.layers:
         current = layer.state["i_fb"] * layer.state.get("active", 1)  # the previous step's gate
@@ -82,6 +85,10 @@ def _replay(job: Job, spikes: np.ndarray, draw: int) -> None:
         if not layer.shape.is_output:
             spikes = _hear(job, layer, spikes_in)
         learning.learn_online(network, layer, job.settings, current, spikes_in, draw)
+    _silence_outputs(network)
+
+
+def _silence_outputs(network: Network) -> None:
     _zero(network.output, "v", "s")
     dynamics.silence_controllers(network)
 

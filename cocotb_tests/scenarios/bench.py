@@ -6,8 +6,7 @@ from spikeloop.cocotb_tests.driver import CoreDriver
 from spikeloop.cocotb_tests.plan import Plan
 from spikeloop.cocotb_tests.scoreboard import Scoreboard
 from spikeloop.cocotb_tests.stimulus import Stimulus
-from spikeloop.golden_model.network import CONTROLLER_STATE, Network
-from spikeloop.golden_model.samples import Mode
+from spikeloop.golden_model.network import Network
 
 
 @dataclass
@@ -46,18 +45,10 @@ class Bench:
         await self.board.load(network)
         await self.board.configure(settings)
 
-    def writable(self, network: Network, mode: Mode) -> Network:
-        """A copy that may be loaded in this pause of a sample. Replay leaves two things undefined.
-
-        What it keeps at rest must stay at rest, and a replay that has been decided stays decided.
-        """
-        network, phase = network.copy(), self.board.phase
+    def writable(self, network: Network) -> Network:
+        """A copy that may be loaded in this pause: a replay that has been decided stays so."""
+        network = network.copy()
         state = network.output.state
-        resting = ["v", "s"] * (phase == "listen")
-        if phase == "listen" or (phase == "judge" and not mode.control):
-            resting += CONTROLLER_STATE
-        for name in resting:
-            state[name][:] = 0
-        if phase == "replay" and not state["i_fb"].any():
+        if self.board.phase == "replay" and not state["i_fb"].any():
             state["i_fb"] = self.board.model.output.state["i_fb"].copy()
         return network

@@ -87,7 +87,7 @@ async def random_networks(bench: Bench) -> None:
 
     async def disturb(mode: Mode) -> None:
         if draw.chance(0.25):
-            await board.load(bench.writable(draw.wild_state(board.model), mode))
+            await board.load(bench.writable(draw.wild_state(board.model)))
 
     for _ in range(bench.amount(60, least=2)):
         steps = draw.number(1, 8)

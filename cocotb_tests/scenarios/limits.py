@@ -63,7 +63,7 @@ async def _step_from(bench: Bench, network: Network, samples: Samples) -> None:
     """A core that replays starts at rest, and gets the network's state in every pause instead."""
 
     async def load_again() -> None:
-        await bench.board.load(bench.writable(network, ONLINE))
+        await bench.board.load(bench.writable(network))
 
     await bench.board.load(network)
     await bench.board.step_through(samples, ONLINE, between=load_again if bench.replays else None)
@@ -128,7 +128,7 @@ async def _aim_again(bench: Bench, samples: Samples) -> None:
     board, draw = bench.board, bench.draw
     network = draw.wild_state(board.model)
     _charge(draw, network)
-    network = bench.writable(network, ONLINE)
+    network = bench.writable(network)
     _thresholds_on_their_values(draw, network, board.settings, samples, (board.step or 0) + 1)
     await board.load(network)
 

@@ -53,6 +53,13 @@ def test_the_arithmetic_is_that_of_the_first_release(name):
 
 
 @pytest.mark.parametrize(
+    ("kind", "digest"), [("replay", "f6e746261b3c7daf"), ("augmented", "225dcdc4aff0cf59")]
+)
+def test_replay_and_augmentation_give_the_bits_that_users_have_stored(kind, digest):
+    assert Probe("fixed", kind).digest() == digest
+
+
+@pytest.mark.parametrize(
     ("module", "name", "value", "probe"),
     [
         (formats, "_half", lambda shift: 0, "fixed seeds"),  # the compiled engine alone
