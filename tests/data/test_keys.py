@@ -240,7 +240,7 @@ def test_an_array_keeps_a_ramp_and_the_classifier_every_column(caplog):
     assert dataset_from_arrays(rows, Y, strict=True).choices["ignore"] == ("2",)
     assert "column 1 looks like a timestamp but is used" in caplog.text
     fitted = spikeloop.SpikingClassifier(epochs=1, overrides={"data.seed": 1}).fit(rows, Y)
-    assert fitted.model_.config.data.ignore == ()
+    assert spikeloop.load_data(fitted.model_.config, data=rows, labels=Y).train.data.shape[1] == 3
     assert "column 2 looks like a row number but is used" in caplog.text
 
 

@@ -182,6 +182,8 @@ def select(
     unasked = {each.index: roles[each.index] for each in suspects if each.index not in kept}
     spared = {each.index for each in suspects if keeps_all or _may_be_a_ramp(samples, each)}
     found |= _leave_out(chosen, columns, unasked, spared)
+    if keeps_all and unasked:  # so that `train` reads the same columns with this config
+        chosen.choices["keep"] = (*options.keep, *map(table.key, unasked))
     if found:
         said = ", ".join(f"{table.title(i)} ({role})" for i, role in sorted(found.items()))
         numbers = ", ".join(str(table.places[i] + 1) for i in sorted(found))
