@@ -66,9 +66,6 @@ def chosen(recordings: Sequence[Recording], takes: Container[int]) -> tuple[list
 
 
 def trained(recordings: Sequence[Recording], seed: int, checkpoint: Path) -> Path:
-    """A checkpoint that is already there is kept."""
-    if checkpoint.exists():
-        return checkpoint
     with tempfile.TemporaryDirectory() as folder:
         for part, takes in (("train", TRAINING), ("validation", VALIDATION), ("test", TEST)):
             for path, digit in zip(*chosen(recordings, takes), strict=True):
@@ -101,12 +98,16 @@ class Newcomer(NamedTuple):
         return model.score(*chosen(self.own, own)), model.score(*chosen(self.others, others))
 
 
-def newcomers(recordings: Sequence[Recording], seed: int, cache: Path) -> list[Newcomer]:
+def newcomers(
+    recordings: Sequence[Recording], seed: int, folder: Path, reuse: bool
+) -> list[Newcomer]:
     found = []
     for name in sorted({each.speaker for each in recordings}):
         own = [each for each in recordings if each.speaker == name]
         others = [each for each in recordings if each.speaker != name]
-        checkpoint = trained(others, seed, cache / f"without-{name}-seed-{seed}.npz")
+        checkpoint = folder / f"without-{name}-seed-{seed}.npz"
+        if not (reuse and checkpoint.exists()):
+            trained(others, seed, checkpoint)
         found.append(Newcomer(name, own, others, checkpoint))
     return found
 
@@ -176,13 +177,16 @@ def main() -> None:
         "--out",
         type=Path,
         default=Path("runs/speakers"),
-        help="gets speakers.svg, and the trained networks, which later runs use again",
+        help="gets speakers.svg, and the trained networks",
+    )
+    parser.add_argument(
+        "--reuse", action="store_true", help="take the networks in --out as they are"
     )
     options = parser.parse_args()
     recordings = find_recordings(options.fsdd)
     if len({each.speaker for each in recordings}) < 2:
         parser.error(f"{options.fsdd} needs two or more speakers' files, such as 7_theo_32.wav")
-    speakers = newcomers(recordings, options.seed, options.out)
+    speakers = newcomers(recordings, options.seed, options.out, options.reuse)
     if options.tune:
         tune(speakers)
     else:

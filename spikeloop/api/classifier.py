@@ -59,7 +59,13 @@ WHERE = "X"
 
 def _checks_for(X: ArrayLike) -> dict[str, Any]:
     """A table that holds text is passed on as it is."""
-    cells = np.asarray(X)
+    try:
+        cells = np.asarray(X)
+    except ValueError:
+        raise InputError(
+            "the samples of X differ in shape; for recordings, give "
+            'overrides={"data.kind": "series"} or "events"'
+        ) from None
     if cells.dtype.kind in "OSUT" and any(isinstance(x, str | bytes | date) for x in cells.flat):
         return {"dtype": object, "ensure_all_finite": False}
     return {"dtype": np.float64, "ensure_all_finite": "allow-nan"}

@@ -290,6 +290,11 @@ def announce(run: Run, warnings: Sequence[str] = ()) -> list[str]:
     binning = binning_warnings(config, dataset.train.features, config.encoding.steps)
     if any(dict(config.augmentation).values()) and isinstance(dataset.train.features, np.ndarray):
         binning.append("augmentation varies only recordings, and does nothing to these rows")
+    if (front_end := dataset.schema.front_end) and config.encoding.dt_ms < front_end.step_ms:
+        binning.append(
+            f"the encoder gives spikes every {front_end.step_ms:g} ms, so with a shorter "
+            f"encoding.dt_ms most steps are empty: set it to {front_end.step_ms:g}"
+        )
     return [*dataset.warnings, *warned([*warnings, *binning])]
 
 

@@ -17,7 +17,7 @@ from spikeloop.data.assembling import assemble, check_kind
 from spikeloop.data.builtin import BUILT_IN
 from spikeloop.data.classes import with_test_classes
 from spikeloop.data.conforming import Labelled, conform
-from spikeloop.data.dataset import Dataset, Features, Schema, Split
+from spikeloop.data.dataset import Dataset, Features, Recordings, Schema, Split
 from spikeloop.data.keys import (
     HOLDING_OUT,
     LAYOUT,
@@ -168,13 +168,15 @@ def _with_test(dataset: Dataset, options: DataOptions, is_npz: bool = False) -> 
 
 def _checked_for_copies(where: str, dataset: Dataset, is_copy: bool = False) -> Dataset:
     train, test = dataset.train.features, dataset.test.features
+    if isinstance(train, Recordings) and isinstance(test, Recordings):
+        what, share = "recordings", test.share_copied_from(train)
+    else:
+        what, share = "rows", copied_share(np.asarray(train), np.asarray(test))
     if is_copy:
         said = "data.test is a copy of the training file"
-    elif not isinstance(train, np.ndarray) or not isinstance(test, np.ndarray):
-        return dataset
-    elif (share := copied_share(train, test)) >= COPIED:
-        said = f"about {share:.0%} of the test rows are copies of training rows"
+    elif share >= COPIED:
+        said = f"about {share:.0%} of the test {what} are copies of training {what}"
     else:
         return dataset
-    doubt = warned([f"{where}: {said}, which flatters the accuracy; remove the repeated rows"])
+    doubt = warned([f"{where}: {said}, which flatters the accuracy; remove the repeated {what}"])
     return replace(dataset, warnings=(*dataset.warnings, *doubt))

@@ -82,6 +82,19 @@ class Recordings:
             counts[rows] = np.bincount(places, minlength=counts[rows].size).reshape(len(chunk), -1)
         return counts
 
+    def share_copied_from(self, others: "Recordings") -> float:
+        """Of these recordings, those that are among `others` with too many events for chance."""
+        probe = self[:: 1 + len(self) // 200]
+        ends, copies = others.ends_ms, 0
+        for row, (size, end) in enumerate(zip(probe.sizes, probe.ends_ms, strict=True)):
+            alike = np.flatnonzero((others.sizes == size) & (ends == end) & (size >= 20))
+            own, found = probe[row : row + 1], others[alike]
+            is_equal = (found.channels.reshape(len(alike), size) == own.channels) & (
+                found.times_ms.reshape(len(alike), size) == own.times_ms
+            )
+            copies += bool(is_equal.all(axis=1).any())
+        return copies / max(len(probe), 1)
+
     def _places(self) -> NDArray[np.int64]:
         return np.repeat(self._starts - self.offsets[:-1], self.sizes) + np.arange(self.offsets[-1])
 

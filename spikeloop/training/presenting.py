@@ -46,8 +46,10 @@ def check_lengths(config: Config, features: object, what: str = "recording") -> 
     steps = recording_steps(features, dt_ms)
     if (too_long := np.flatnonzero(steps > room)).size:
         others = f", as do {too_long.size - 1:,} more" if too_long.size > 1 else ""
+        first, names = too_long[0], features.names
+        which = f"{first} (counted from 0)" if names is None else repr(names[first])
         raise InputError(
-            f"{what} {too_long[0]} (counted from 0) has {steps[too_long[0]]:,} steps of "
+            f"{what} {which} has {steps[first]:,} steps of "
             f"{dt_ms:g} ms and overflows the replay buffer of {room:,}{others}: shorten it, or "
             f"--set encoding.steps={steps.max()}, which is a core with a larger buffer"
         )

@@ -48,3 +48,8 @@ def test_a_series_that_overflows_the_buffer_is_refused():
     classifier = SpikingClassifier(4, epochs=1, overrides={"data.kind": "series"})
     with pytest.raises(InputError, match="overflows the replay buffer"):
         classifier.fit(RAMPS, LABELS).predict([np.sin(np.arange(2000))])
+
+
+def test_series_of_unequal_length_point_to_their_key():
+    with pytest.raises(InputError, match=r"data\.kind"):
+        SpikingClassifier().fit([[0.0, 1.0], [0.0, 1.0, 2.0]], [0, 1])

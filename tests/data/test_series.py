@@ -293,3 +293,69 @@ def test_a_model_reads_new_logs_by_their_column_names(write, tmp_path):
     assert model.spike_counts(one).tolist() == expected[:1].tolist()
     with pytest.raises(InputError, match="no column 'ay'"):
         model.predict(log().drop(columns="ay"))
+
+
+def test_the_encoder_is_fitted_on_the_rows_that_a_random_split_trains_on():
+    # Each series stands at its own power of two, so the mean spells out which were counted.
+    series = [np.full((1, 24), 2.0**index) for index in range(len(LABELS))]
+    data = dataset_from_arrays(series, LABELS, kind="series")
+    total = round(data.schema.front_end.mean[0] * len(data.train))
+    counted = [LABELS[index] for index in range(len(LABELS)) if total >> index & 1]
+    assert len(data.train) < len(LABELS)
+    assert sorted(counted) == sorted(data.schema.class_names[i] for i in data.train.labels)
+
+
+def noise_by_class(extra):
+    """A log of 36 recordings of noise, class after class, with one more column."""
+    random, rows = np.random.default_rng(0), np.arange(36 * 20)
+    columns = {"recording": rows // 20, "ax": random.normal(size=len(rows)), "label": rows // 240}
+    return pd.DataFrame(columns | {"extra": extra(rows, random.random(len(rows)))})
+
+
+@pytest.mark.parametrize(
+    ("extra", "is_channel", "is_doubted"),
+    [
+        (lambda rows, noise: np.cumsum(1 + 40 * noise**3), False, False),
+        (lambda rows, noise: (4.2 - rows / 1500).round(2), False, False),
+        (lambda rows, noise: 4.2 - rows / 1500 + noise / 10, True, True),
+        (lambda rows, noise: rows // 240 + noise, True, False),
+    ],
+    ids=["uptime", "battery", "noisy battery", "an honest level"],
+)
+def test_a_column_that_tells_the_time_of_a_log(extra, is_channel, is_doubted, caplog):
+    data = dataset_from_arrays(noise_by_class(extra), None, label="label", strict=True)
+    assert ("extra" in data.schema.front_end.channel_names) == is_channel
+    assert ("'extra' drifts through the file" in caplog.text) == is_doubted
+
+
+def test_series_that_all_start_at_a_class_number_have_no_labels(tmp_path):
+    series = [np.hstack([[[1]], one]) for one in waves(channels=1, lengths=(24, 30, 28, 21))]
+    schema = dataset_from_arrays(series, LABELS, kind="series").schema
+    path = tmp_path / "new.tsv"
+    path.write_text("".join("\t".join(map(str, one[0])) + "\n" for one in series))
+    assert load_features(path, schema)[1] is None
+    path.write_text(ucr(series))
+    assert load_features(path, schema)[1].tolist() == [0, 1] * 10
+
+
+def test_lines_of_unequal_length_point_to_series(tmp_path, caplog):
+    rows = zip(LABELS, waves(channels=1, lengths=range(20, 40)), strict=True)
+    path = tmp_path / "walks.tsv"
+    path.write_text("".join("\t".join(map(str, [y, *one[0]])) + "\n" for y, one in rows))
+    with pytest.raises(InputError):
+        load_dataset(path)
+    assert "if each is a series, --set data.kind=series" in caplog.text
+
+
+def test_a_waveform_that_averaging_erases_is_doubted():
+    time = np.arange(6000)
+    for speed, doubts in (1, 1), (0.002, 0):
+        series = [np.sin(speed * label * time + index) for index, label in enumerate(LABELS)]
+        warnings = dataset_from_arrays(series, LABELS, kind="series").warnings
+        assert sum("give sound or vibration as WAV" in each for each in warnings) == doubts
+
+
+def test_one_series_given_as_a_column_is_doubted(caplog):
+    series = waves(channels=1)
+    features_from_arrays(series[0].T, dataset_from_arrays(series, LABELS, kind="series").schema)
+    assert "24 series of about 1 time points" in caplog.text

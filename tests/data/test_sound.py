@@ -145,3 +145,29 @@ def test_a_checkpoint_names_the_files_that_it_classifies(tmp_path):
     ]
     assert model.predict(files[1]).tolist() == ["high"]
     assert model.learn(files, ["low", "high"], progress=False).score(folder) == 1
+
+
+def test_no_class_vanishes_without_a_word(tmp_path, caplog):
+    tones(tmp_path)
+    for name in "phone/0.m4a", "other/0.xyz":
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_bytes(b"0")
+    assert load_dataset(tmp_path).schema.class_names == ("high", "low")
+    assert "saved as WAV, and are left out: 'phone/0.m4a'" in caplog.text
+    assert "hold no sound that can be read: 'other', 'phone'" in caplog.text
+
+
+@pytest.mark.parametrize(("pitches", "doubts"), [(PITCHES, 1), ({"high": 2600, "low": 250}, 0)])
+def test_copies_of_training_sounds_in_the_test_part_are_doubted(tmp_path, pitches, doubts):
+    tones(tmp_path / "train", count=12)
+    tones(tmp_path / "test", pitches=pitches)
+    warnings = load_dataset(tmp_path).warnings
+    assert sum("test recordings are copies" in each for each in warnings) == doubts
+
+
+def test_settings_that_do_not_suit_the_sounds_are_named(tmp_path, caplog):
+    keys = {"network.hidden": [], "learning.epochs": 0, "encoding.dt_ms": 1}
+    model = spikeloop.train(data=tones(tmp_path / "words"), overrides=keys)
+    assert "most steps are empty: set it to 8" in caplog.text
+    with pytest.raises(InputError, match=r"recording '.*long\.wav' has .* overflows"):
+        model.predict([tone(tmp_path / "long.wav", seconds=3)])

@@ -15,7 +15,7 @@ from spikeloop.data.options import DataOptions
 from spikeloop.data.samples import Samples
 from spikeloop.data.schema import ClassName
 from spikeloop.data.signals.raw import Series, Sounds
-from spikeloop.data.signals.screening import describe, doubt_range, screened
+from spikeloop.data.signals.screening import describe, doubt_range, doubts_of_averaging, screened
 from spikeloop.data.signals.series import SeriesEncoder
 from spikeloop.data.signals.sound import SoundEncoder
 from spikeloop.data.signals.wav import read_clip
@@ -65,12 +65,15 @@ def signal_dataset(
         f"which give {front_end.channels:,} spike channels"
     )
     splits = {part: Split(_encoded(raw[part], front_end), chosen[part].labels) for part in raw}
+    doubts = list(doubts_of(where, chosen, options))
+    if isinstance(front_end, SeriesEncoder):
+        doubts += doubts_of_averaging(where, _matched(raw["train"], front_end), front_end)
     return Dataset(
         splits["train"],
         splits["validation"],
         splits["test"],
         Schema(class_names=names, front_end=front_end, **parts["train"].layout),
-        warnings=tuple(warned(doubts_of(where, chosen, options))),
+        warnings=tuple(warned(doubts)),
         examples=_examples(raw["test"], splits["test"].labels, front_end),
     )
 

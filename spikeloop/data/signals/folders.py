@@ -11,9 +11,9 @@ from spikeloop.data.messages import listed
 from spikeloop.data.samples import Samples
 from spikeloop.data.schema import Schema
 from spikeloop.data.signals.raw import Sounds
-from spikeloop.data.signals.wav import is_sound
+from spikeloop.data.signals.wav import UNREAD_SUFFIXES, is_sound
 from spikeloop.support.errors import InputError
-from spikeloop.support.messages import note
+from spikeloop.support.messages import note, warn
 
 _PARTS = {
     "train": "train(?:ing)?",
@@ -56,7 +56,9 @@ def part_files(folder: Path, is_series: bool) -> dict[str, Path]:
 
 def read_sound_folder(folder: Path, like: Schema | None) -> dict[str, Samples]:
     """The samples of each part; nothing if there is no sound. With `like`, labels are optional."""
-    routes = [file.relative_to(folder).parts for file in _sound_files(folder, ())]
+    files = [file.relative_to(folder) for file in _files(folder, ())]
+    routes = [file.parts for file in files if is_sound(file)]
+    _check_unread(folder, files, routes)
     if not routes:
         return {}
     classes = {tidy(str(name)) for name in like.class_names} if like else set()
@@ -99,6 +101,20 @@ def _samples(folder: Path, routes: list[Route], depth: int, classes: set[str]) -
     return Samples(str(where), sounds, names if is_labelled else None, kinds=("sound",))
 
 
+def _check_unread(folder: Path, files: list[Path], routes: list[Route]) -> None:
+    """No class may vanish because its files are of another format."""
+    if unread := [file.as_posix() for file in files if file.suffix.lower() in UNREAD_SUFFIXES]:
+        warn(
+            f"{folder}: {len(unread):,} sound files cannot be read until they are saved as WAV, "
+            f"and are left out: {listed(unread)}"
+        )
+    heard = {route[:depth] for route in routes for depth in range(len(route))}
+    beside = {route[:-2] for route in routes if len(route) > 1}
+    filled = {file.parts[:depth] for file in files for depth in range(1, len(file.parts))}
+    if soundless := sorted("/".join(route) for route in filled - heard if route[:-1] in beside):
+        note(f"{folder}: these folders hold no sound that can be read: {listed(soundless)}")
+
+
 def _is_wrapper(routes: list[Route], depth: int) -> bool:
     name = routes[0][depth]
     inside = all(len(route) > depth + 2 and route[depth] == name for route in routes)
@@ -120,13 +136,13 @@ def _printable(name: str) -> str:
     return name.encode(errors="backslashreplace").decode()
 
 
-def _sound_files(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
+def _files(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
     if (real := folder.resolve()) in above:  # a link to a folder above
         return
     for path in _visible(folder):
         if path.is_dir():
-            yield from _sound_files(path, (*above, real))
-        elif is_sound(path):
+            yield from _files(path, (*above, real))
+        else:
             yield path
 
 

@@ -14,10 +14,11 @@ from spikeloop.data.samples import Samples
 from spikeloop.data.schema import Log, Schema
 from spikeloop.data.signals.raw import Series, unpadded
 from spikeloop.data.signals.recording_column import is_clock, run_starts
+from spikeloop.data.signals.screening import doubt_drift
 from spikeloop.data.signals.series import SeriesEncoder
 from spikeloop.data.tables.coding import coded_rows
 from spikeloop.data.tables.columns import Column
-from spikeloop.data.tables.identifiers import name_words, role_of
+from spikeloop.data.tables.identifiers import is_in_order, name_words, role_of
 from spikeloop.data.tables.label import LABEL_NAMES
 from spikeloop.data.tables.matching import match_names
 from spikeloop.data.tables.table import Table
@@ -85,6 +86,7 @@ def read_log(samples: Samples, table: Table, recording: int, options: DataOption
         channel_names=tuple(table.key(each.index) for each in used),
         groups=None if group is None else np.array(table.text(group))[firsts],
     )
+    doubt_drift(table.where, series, labels[firsts])
     log = Log(recording=table.key(recording), time=None if time is None else table.key(time))
     layout: dict[str, Any] = {"log": log}
     choices = {"kind": "series", **log.model_dump()}
@@ -220,6 +222,8 @@ def _role(column: Column, name: str, order: NDArray, starts: NDArray) -> str | N
         return "time" if role == "a timestamp" else role
     if is_clock(values, starts) or role == "a row number":
         return "a counter"
+    if is_in_order(column.numbers) and is_in_order(values[starts]):
+        return "running one way through the file"
     with np.errstate(invalid="ignore"):
         is_steady = not np.any(np.fmax.reduceat(values, starts) > np.fmin.reduceat(values, starts))
     return "constant in each recording" if is_steady else None

@@ -15,6 +15,8 @@ from spikeloop.support.messages import note, warn
 
 # In training deviations, for the median series: how far off its mean is, or how wide it swings.
 _FAR = 10
+_DRIFTING = 0.8  # the correlation of a channel's level with its place in the file, within classes
+_LEAST_KEPT = 0.1  # of the variance, once a series is averaged down to its steps
 
 
 def screened(samples: Samples) -> Samples:
@@ -50,6 +52,12 @@ def doubt_range(where: str, series: list[NDArray], encoder: SeriesEncoder) -> No
     """Values in another unit saturate the encoder, or never move it."""
     probe = [encoder.levels(one) for one in series[:: len(series) // 200 + 1]]
     sizes = np.median([np.sqrt(np.mean(np.nan_to_num(one) ** 2, axis=0)) for one in probe], axis=0)
+    points = np.median([one.shape[1] for one in series])
+    if points < encoder.mean_points / 10:
+        warn(
+            f"{where}: {len(series):,} series of about {points:,.0f} time points, and those of "
+            f"training have {encoder.mean_points:,.0f}; is the first axis the recordings?"
+        )
     names = encoder.channel_names or range(1, len(sizes) + 1)
     if far := [name for name, size in zip(names, sizes, strict=True) if size > _FAR]:
         warn(
@@ -58,6 +66,42 @@ def doubt_range(where: str, series: list[NDArray], encoder: SeriesEncoder) -> No
         )
     elif len(probe) > 1 and np.nanmax(np.ptp(np.nan_to_num(np.concatenate(probe)), axis=0)) < 0.02:
         warn(f"{where}: the values hardly vary beside those of training; is the unit the same?")
+
+
+def doubt_drift(where: str, series: Series, labels: NDArray) -> None:
+    """If the classes were recorded one after another, a battery's voltage tells them apart."""
+    classes = np.unique(labels, return_inverse=True)[1]
+    if len(classes) - classes.max() < 16 or np.count_nonzero(np.diff(classes)) > len(classes) / 4:
+        return
+
+    def within_classes(values: NDArray) -> NDArray:
+        ranks = np.searchsorted(np.sort(values), values).astype(np.float64)
+        ranks -= (np.bincount(classes, ranks) / np.bincount(classes))[classes]
+        return ranks / (np.linalg.norm(ranks) or 1)
+
+    places = within_classes(np.arange(len(classes)))
+    levels = np.array([np.ma.masked_invalid(one).mean(axis=1).filled(0) for one in series.arrays])
+    named = zip(series.channel_names or (), levels.T, strict=True)
+    if drifting := [name for name, each in named if abs(within_classes(each) @ places) > _DRIFTING]:
+        warn(
+            f"{where}: the classes come one after another and {listed(drifting)} drifts through "
+            "the file, which may give them away; data.ignore leaves a column out"
+        )
+
+
+def doubts_of_averaging(where: str, series: list[NDArray], encoder: SeriesEncoder) -> list[str]:
+    """Little is left of a waveform once hundreds of its points are one step."""
+    factor = encoder.mean_points / encoder.mean_steps
+    if factor < 2:
+        return []
+    probe = [encoder.levels(one) for one in series[:: len(series) // 50 + 1]]
+    kept = np.mean(np.nan_to_num(np.concatenate(probe)) ** 2, axis=0).max()
+    if kept >= _LEAST_KEPT:
+        return []
+    return [
+        f"{where}: a step is the mean of {factor:,.0f} time points, which keeps {kept:.0%} of the "
+        "variance; give sound or vibration as WAV files, whose encoder hears frequencies"
+    ]
 
 
 def _doubt_zeros(where: str, series: list[NDArray]) -> None:

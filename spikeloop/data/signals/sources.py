@@ -15,7 +15,7 @@ from spikeloop.data.signals.logs import is_log_column, read_log, read_log_like
 from spikeloop.data.signals.raw import Series, unpadded
 from spikeloop.data.signals.recording_column import find_recording
 from spikeloop.data.signals.ts import is_ts, read_ts
-from spikeloop.data.signals.ucr import header_of, looks_like_series, read_ucr
+from spikeloop.data.signals.ucr import has_unequal_lines, header_of, looks_like_series, read_ucr
 from spikeloop.data.tables.arff import is_arff
 from spikeloop.data.tables.coding import coded_rows
 from spikeloop.data.tables.delimited import delimited, read_text
@@ -43,6 +43,8 @@ def read_text_source(path: Path, options: DataOptions, like: Schema | None) -> S
             header = header_of(source, options)
             if not header or _are_time_points(header):
                 return read_ucr(source, options, like)
+    if kind == "auto" and has_unequal_lines(text):
+        note(f"{path}: its lines differ in length; if each is a series, --set data.kind=series")
     return read_text_table(path, options, like, text)
 
 

@@ -40,6 +40,13 @@ def looks_like_series(path: Path, text: str) -> bool:
     return sum(map(bool, smooth)) > 0.8 * len(smooth)
 
 
+def has_unequal_lines(text: str) -> bool:
+    """Whether the first lines are numbers, of more lengths than a damaged table's would be."""
+    lines = [line.split() for line in re.sub("[,;]", " ", text[: 2**18]).split("\n")[:-1][:20]]
+    lengths = [len(cells) for cells in lines if cells and all(map(is_number, cells[1:]))]
+    return len(set(lengths)) > 4 and max(lengths) > 1.2 * min(lengths) > 8
+
+
 def header_of(source: Delimited, options: DataOptions) -> list[str]:
     """The column names; a title above the series is none."""
     start = _probe(source)
@@ -185,7 +192,12 @@ def _known_label_place(
     classes = set(_meanings(map(str, like.class_names), "."))
     known = {place: np.mean([value in classes for value in columns[place]]) for place in columns}
     best = max(known, key=lambda place: known[place])
-    if width != usual and (known[best] > 0.5 or width - 1 == usual):
+    if width - 1 == usual:
+        return best
+    # Many series start at 0, which may be a class too.
+    is_varied = len(set(columns[best])) > 1 or isinstance(columns[best][0], str)
+    if width != usual and known[best] > 0.5 and is_varied:
+        note(f"{path}: the {'last' if best < 0 else 'first'} column is taken for the label")
         return best
     note(f"{path}: read as series without labels; if it has them, name their column with --label")
     return None

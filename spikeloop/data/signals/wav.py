@@ -14,7 +14,8 @@ from spikeloop.data.signals.sound import Clip
 from spikeloop.data.text import reading
 from spikeloop.support.errors import InputError, ToolError
 
-_SUFFIXES = (".wav", ".wave", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
+_SUFFIXES = (".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".au")
+UNREAD_SUFFIXES = (".m4a", ".aac", ".wma", ".webm", ".mp4", ".3gp", ".amr")
 _LOWEST_HZ, _HIGHEST_HZ = 1000, 768_000
 
 

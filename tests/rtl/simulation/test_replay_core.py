@@ -121,8 +121,10 @@ def test_a_refused_packet_changes_nothing(loaded):
 def test_too_long_a_sample_is_refused_before_anything_is_sent(loaded):
     device, job = loaded
     clocks = device.link.clocks
-    with pytest.raises(InputError, match="9 steps, and the replay buffer holds 8"):
-        device.present(replace(job, settings=replace(job.settings, steps=9)))
+    dice = Stimulus(PLAIN, np.random.RandomState(0))
+    for samples in dice.of_lengths(np.ones((1, 9, 3), bool), [9]), dice.samples(1, 9, "rates"):
+        with pytest.raises(InputError, match="9 steps, and the replay buffer holds 8"):
+            device.present(replace(job, samples=samples, settings=replace(job.settings, steps=9)))
     assert device.link.clocks == clocks
     with pytest.raises(InputError, match=r"more encoding\.steps"):
         parse_answer([word(Tag.ERROR, PacketError.BUFFER_FULL)]).check()
