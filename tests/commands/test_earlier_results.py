@@ -45,7 +45,7 @@ def interrupt(*_, **__):
         ("generate CONFIG", generate, "core_verilog", "spikeloop_core.v resolved-config.yaml"),
         ("export TRAINED --format npy", exports, "write_npy", "weights.npz npy.json"),
         ("trace CONFIG", trace, "record", "trace.npz trace.png"),
-        ("predict TRAINED --data yinyang", predict, "rows_for", "predictions.csv"),
+        ("predict TRAINED --data yinyang", predict, "classify", "predictions.csv"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

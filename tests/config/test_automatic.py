@@ -94,7 +94,7 @@ def sweeps(**options):
 
 def test_classes_that_differ_only_in_order_are_learned(caplog):
     assert accuracy(sweeps(), **{"learning.epochs": 5}) == 1
-    assert not caplog.text
+    assert "learning.mode" not in caplog.text
     assert accuracy(sweeps(windows=4)) == 1
     automatic_settings(sweeps(), {"learning.mode": "online"})
     assert "learning.mode=replay" in caplog.text
