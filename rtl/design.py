@@ -1,7 +1,9 @@
 """One generated core: an architecture, and the hardware choices that leave its results alone."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 from spikeloop.golden_model.architecture import Architecture, LayerShape, Precision
 from spikeloop.golden_model.fields import Nominal
@@ -11,6 +13,20 @@ from spikeloop.support.errors import InputError
 
 MAX_LANES = 64
 MAX_WEIGHT_MEMORY_BITS = 2**25
+DEFAULT_NAME = "spikeloop"
+
+Ports = Literal["axi", "axi-lite", "wishbone"]
+_TOPS = {"axi": "core", "axi-lite": "axi_lite", "wishbone": "wishbone"}
+
+
+def checked_name(name: str) -> str:
+    """A name for Verilog, C and files alike. C++ reserves double underscores."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name) or len(name) > 32:
+        raise InputError(
+            "must be at most 32 ASCII letters, digits and single underscores, "
+            "starting with a letter, such as left_ear"
+        )
+    return name
 
 
 def bits_to_number(count: int) -> int:
@@ -40,8 +56,11 @@ class Design:
     multiplier_bits: int = 18  # a wider operand's low bits are multiplied in logic
     regular_encoder_lanes: int = INPUT_STREAMS  # inputs a clock; fewer need narrower memories
     single_port_weights: bool = False  # takes two clocks a synapse
+    ports: Ports = "axi"  # a UART is put in front of the core itself, whatever this says
+    name: str = DEFAULT_NAME  # starts the names of modules, files and macros
 
     def __post_init__(self) -> None:
+        checked_name(self.name)
         if not 1 <= self.lanes <= MAX_LANES:
             raise InputError(f"lanes must be from 1 to {MAX_LANES}, not {self.lanes}")
         if self.multiplier_bits < 16:
@@ -58,6 +77,20 @@ class Design:
     @property
     def precision(self) -> Precision:
         return self.architecture.fixed
+
+    @property
+    def top(self) -> str:
+        """The module that has `ports`."""
+        return f"{self.name}_{_TOPS[self.ports]}"
+
+    @property
+    def uart_top(self) -> str:
+        return f"{self.name}_uart"
+
+    @property
+    def has_mailbox(self) -> bool:
+        """Samples and answers go through registers."""
+        return self.ports != "axi"
 
     @property
     def fingerprint(self) -> int:

@@ -11,7 +11,7 @@ from importlib import metadata
 from amaranth.back import verilog
 from amaranth.lib import wiring
 
-from spikeloop.rtl.core.axi import AxiCore
+from spikeloop.rtl.core.ports import top_level
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.emit.tidy import tidy_with_names
 from spikeloop.rtl.interface.image import Preload
@@ -52,21 +52,23 @@ class _Files:
 
 
 def core_verilog(design: Design, preload: Preload | None = None) -> str:
-    """The core with its AXI ports, as module `spikeloop_core`."""
-    return to_verilog(AxiCore(design, preload), TOP) if preload else _plain_core_verilog(design)
+    """The core with its ports, as module `design.top`."""
+    if preload:
+        return to_verilog(top_level(design, preload), design.top)
+    return _plain_core_verilog(design)
 
 
 def uart_verilog(
     design: Design, preload: Preload | None, clock_hz: float, baud: int = DEFAULT_BAUD
 ) -> str:
-    """The core with its UART, as module `spikeloop_uart`."""
+    """The core with its UART, as module `design.uart_top`."""
     clocks_per_bit(clock_hz, baud)
-    return to_verilog(UartCore(design, preload, clock_hz, baud), UART_TOP)
+    return to_verilog(UartCore(design, preload, clock_hz, baud), design.uart_top)
 
 
 @lru_cache(maxsize=8)
 def _plain_core_verilog(design: Design) -> str:
-    return to_verilog(AxiCore(design), TOP)
+    return to_verilog(top_level(design), design.top)
 
 
 def to_verilog(component: wiring.Component, name: str) -> str:

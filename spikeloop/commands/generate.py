@@ -1,6 +1,5 @@
 """`generate`: everything that a hardware engineer takes away."""
 
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from spikeloop.golden_model.mismatch import draw_parameters
 from spikeloop.golden_model.network import Network
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.emit.c_header import c_header
-from spikeloop.rtl.emit.fusesoc import core_file
+from spikeloop.rtl.emit.fusesoc import core_file, lint_waivers
 from spikeloop.rtl.emit.register_map import map_json, map_markdown
 from spikeloop.rtl.emit.verilog import TOP, UART_TOP, core_verilog, uart_verilog
 from spikeloop.rtl.interface.image import Preload, register_values
@@ -23,7 +22,6 @@ from spikeloop.support.earlier import keeping_inputs, superseding
 from spikeloop.support.files import write_atomically
 from spikeloop.support.progress import Progress, progress_from
 
-WAIVERS = resources.files("spikeloop.rtl.emit") / "lint.vlt"
 UART_CLOCK_MHZ = 24  # unless the config names one
 CORE_FILES = (
     *(f"{top}.{suffix}" for top in (TOP, UART_TOP) for suffix in ("v", "core")),
@@ -73,18 +71,18 @@ def generate(
         ):
             written = write_core(core.config, core.design, folder, core.preload)
     files = CoreFiles({kind: Path(out or folder, path.name) for kind, path in written.items()})
-    vars(files).update(files, top=top_of(core.config))
+    vars(files).update(files, top=top_of(core.config, core.design))
     return files
 
 
-def top_of(config: Config) -> str:
-    return UART_TOP if config.hardware.interface == "uart" else TOP
+def top_of(config: Config, design: Design) -> str:
+    return design.uart_top if config.hardware.interface == "uart" else design.top
 
 
 def write_core(
     config: Config, design: Design, folder: Path, preload: Preload | None = None
 ) -> dict[str, Path]:
-    top, hardware = top_of(config), config.hardware
+    top, stem, hardware = top_of(config, design), f"{design.name}_core", config.hardware
     if hardware.interface == "uart":
         clock_hz = round((hardware.clock_mhz or UART_CLOCK_MHZ) * 1e6)
         verilog = uart_verilog(design, preload, clock_hz, hardware.baud)
@@ -96,11 +94,11 @@ def write_core(
     header = c_header(design, register_values(design, settings_of(config)), parameters)
     files = {
         "verilog": (f"{top}.v", verilog),
-        "header": (f"{TOP}.h", header),
-        "lint_waivers": (f"{TOP}.vlt", WAIVERS.read_text(encoding="utf-8")),
+        "header": (f"{stem}.h", header),
+        "lint_waivers": (f"{stem}.vlt", lint_waivers(design)),
         "register_map": ("registers.md", map_markdown(design)),
         "register_json": ("registers.json", map_json(design)),
-        "fusesoc": (f"{top}.core", core_file(top, f"{top}.v", f"{TOP}.h", f"{TOP}.vlt")),
+        "fusesoc": (f"{top}.core", core_file(design, top, f"{top}.v", f"{stem}.h", f"{stem}.vlt")),
         "config": (RESOLVED_CONFIG, config_text(config)),
     }
     return {kind: write_atomically(folder / name, text) for kind, (name, text) in files.items()}

@@ -7,5 +7,11 @@ from spikeloop.rtl.design import Design
 
 
 def design_of(config: Config, architecture: Architecture) -> Design:
-    is_constant = config.hardware.parameters == "constant"
-    return Design(architecture, config.hardware.lanes, nominal_of(config) if is_constant else None)
+    hardware = config.hardware
+    return Design(
+        architecture,
+        hardware.lanes,
+        nominal_of(config) if hardware.parameters == "constant" else None,
+        ports="axi" if hardware.interface == "uart" else hardware.interface,
+        name=hardware.name,
+    )

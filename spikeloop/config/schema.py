@@ -22,6 +22,7 @@ from spikeloop.golden_model.architecture import (
     EncoderKind,
     Rounding,
 )
+from spikeloop.rtl.design import DEFAULT_NAME, checked_name
 from spikeloop.support.numbers import as_whole
 
 FORMAT = 1
@@ -181,7 +182,12 @@ class Precision(Section):
 
 class Hardware(Section):
     lanes: Whole = key(1, "synapses the core handles in a clock", ge=1, le=64)
-    interface: Literal["axi", "uart"] = key("axi", "axi (AXI4-Lite and AXI4-Stream) or uart")
+    interface: Literal["axi", "axi-lite", "wishbone", "uart"] = key(
+        "axi", "axi (AXI4-Lite and AXI4-Stream), axi-lite or wishbone (one port), or uart"
+    )
+    name: Annotated[str, Strict(), AfterValidator(checked_name)] = key(
+        DEFAULT_NAME, "starts the names of modules, files and, in capitals, macros"
+    )
     parameters: Literal["runtime", "constant"] = key(
         "runtime", "runtime (writable for each neuron) or constant (smaller, no mismatch)"
     )
