@@ -62,6 +62,6 @@ class Build:
     verdict: Verdict | None
 
 
-def files_of(target: str) -> list[str]:
+def files_of(target: str, core_name: str) -> list[str]:
     """The names in `Built.files`."""
-    return list(mapping.FILES) if target == ASIC else file_names(BOARDS[target])
+    return list(mapping.FILES) if target == ASIC else file_names(BOARDS[target], core_name)

@@ -15,7 +15,7 @@ from spikeloop.fpga.boards.catalog import Board
 from spikeloop.fpga.boards.families import ICE40
 from spikeloop.fpga.flows import synthesis
 from spikeloop.fpga.flows.results import Built
-from spikeloop.rtl.emit.verilog import TOP, core_verilog
+from spikeloop.rtl.emit.verilog import core_verilog
 from spikeloop.support.errors import InputError
 
 # Gates simulate about a hundred times slower than the generated Verilog.
@@ -36,8 +36,9 @@ def require_cell_models(board: Board) -> None:
 def check_fpga_netlist(subject: Subject, board: Board, out: Path) -> Verdict:
     """Synthesizes the core as for the board, but with the AXI ports that the bench drives."""
     require_cell_models(board)
-    synthesized = synthesis.synthesize(core_verilog(subject.design), TOP, subject.design, board)
-    netlist = netlist_verilog(synthesized, TOP)
+    design = subject.design
+    synthesized = synthesis.synthesize(core_verilog(design), design.top, design, board)
+    netlist = netlist_verilog(synthesized, design.top)
     return _simulate(subject, netlist, [ice40_cell_models()], out, ICE40_DEFINE)
 
 

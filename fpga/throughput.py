@@ -1,9 +1,9 @@
 """Clocks that the core takes, counted in simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from spikeloop.golden_model.engine import Job
-from spikeloop.rtl.design import Design
+from spikeloop.rtl.design import DEFAULT_NAME, Design
 from spikeloop.rtl.interface.device import Device
 from spikeloop.rtl.interface.packets import parse_answer, sample_packet
 from spikeloop.rtl.simulation.harness import VerilatedCore
@@ -42,8 +42,9 @@ class Throughput:
 
 
 def measure(design: Design, job: Job) -> Throughput:
-    """The job's network is left as it was."""
+    """Of the core itself, with its streams kept full. The job's network is left as it was."""
     job.check()
+    design = replace(design, ports="axi", name=DEFAULT_NAME)
     core, settings = VerilatedCore(design), job.settings
     device = Device(design, core)
     device.load(job.network)

@@ -11,7 +11,7 @@ from spikeloop.fpga.flows import advice
 from spikeloop.fpga.flows.memories import memories_in, without_memories
 from spikeloop.fpga.flows.results import Built, Usage
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.emit.verilog import TOP, core_verilog
+from spikeloop.rtl.emit.verilog import core_verilog
 from spikeloop.support.errors import InputError, ToolError
 from spikeloop.support.progress import Progress, quietly
 
@@ -53,15 +53,15 @@ def build_asic(
     liberty: Liberty,
     *,
     verilog: str | None = None,
-    top: str = TOP,
+    top: str | None = None,
     clock_mhz: float | None = None,
     progress: Progress = quietly,
 ) -> Built:
-    """Map `verilog`, by default the core with AXI ports. Raises CheckFailed if it misses timing."""
+    """Map `verilog`, by default the core with its ports. Raises CheckFailed if it misses timing."""
     tools.release(tools.YOSYS)
     static_timing.find_opensta()
     clock_mhz = clock_mhz or DEFAULT_CLOCK_MHZ
-    verilog = verilog or core_verilog(design)
+    verilog, top = verilog or core_verilog(design), top or design.top
     memories = memories_in(verilog)
     with progress("Synthesizing"):
         folder = _map_to_cells(verilog, top, liberty)

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from spikeloop.fpga.flows.memories import Memory
 from spikeloop.fpga.flows.results import Timing
-from spikeloop.rtl.core.ram import MODULE_PREFIX
 from spikeloop.support.errors import ToolError
 from spikeloop.support.tools import run_tool
 
@@ -17,7 +16,7 @@ REPORT, CONSTRAINTS = "timing.rpt", "constraints.sdc"
 _PATH = re.compile(
     r"^== (\w+)\nStartpoint: (\S+).*?^Endpoint: (\S+).*?(-?[\d.]+)\s+slack \(", re.M | re.DOTALL
 )
-_MEMORY_PINS = f"[get_pins -of_objects [get_cells -filter {{ref_name =~ {MODULE_PREFIX}*}} *]"
+_MEMORY_PINS = "[get_pins -of_objects [get_cells -filter {ref_name =~ *_ram_*x*_*} *]"
 _CHECKS = {
     "critical_path": "",
     "sram_access_ns": f"-through {_MEMORY_PINS} -filter {{direction == output}}]",

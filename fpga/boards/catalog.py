@@ -14,6 +14,7 @@ from spikeloop.fpga.boards.families import (
     XILINX,
     Family,
 )
+from spikeloop.rtl.design import DEFAULT_NAME
 from spikeloop.support.errors import InputError
 
 ASIC = "asic"
@@ -28,8 +29,11 @@ class Board:
     device: tuple[str, ...]  # how nextpnr is told the chip
     capacity: dict[str, int]
     clock_mhz: float  # unless another is asked for
-    flash: str  # the command that loads the bitstream
+    flash: str  # the command that loads the bitstream of a core with the default name
     reset_button: str = "button"
+
+    def flash_command(self, core_name: str) -> str:
+        return self.flash.replace(f" {DEFAULT_NAME}.", f" {core_name}.")
 
 
 _BOARDS = (

@@ -6,23 +6,23 @@ from dataclasses import dataclass
 
 from spikeloop.fpga import tools
 from spikeloop.fpga.boards.families import ECP5, GOWIN, ICE40, XILINX, Family
+from spikeloop.rtl.design import DEFAULT_NAME
 from spikeloop.support.errors import InputError
 
-MODULE = "spikeloop_pll"  # with ports clock_in, clock_out and locked
 LARGEST_ERROR = 0.03
 
 # Each family's generator, its options, and the slowest and fastest clock that it can make.
 _GENERATORS = {
-    ICE40: ("yowasp-icepll", f"-p -m -n {MODULE}", (16, 275)),
+    ICE40: ("yowasp-icepll", "-p -m -n {module}", (16, 275)),
     ECP5: (
         "yowasp-ecppll",
-        f"-n {MODULE} --clkin_name clock_in --clkout0_name clock_out",
+        "-n {module} --clkin_name clock_in --clkout0_name clock_out",
         (10, 400),
     ),
-    GOWIN: ("gowin_pll", f"-m {MODULE}", (4, 400)),
+    GOWIN: ("gowin_pll", "-m {module}", (4, 400)),
 }
 _ACHIEVED = re.compile(r"(?:Achieved output frequency:|output clock_out, //) +([\d.]+) MHz")
-_HEADER = f"module {MODULE} (input clock_in, output clock_out, output locked);\n"
+_HEADER = "module {} (input clock_in, output clock_out, output locked);\n"
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,20 @@ class Pll:
     verilog: str
 
 
-def pll_for(family: Family, oscillator_mhz: float, wanted_mhz: float) -> Pll:
+def pll_module(core_name: str) -> str:
+    """It has the ports clock_in, clock_out and locked."""
+    return f"{core_name}_pll"
+
+
+def pll_for(
+    family: Family, oscillator_mhz: float, wanted_mhz: float, core_name: str = DEFAULT_NAME
+) -> Pll:
+    module = pll_module(core_name)
     if wanted_mhz == oscillator_mhz:
         wire = "  assign clock_out = clock_in;\n  assign locked = 1'b1;\n"
-        return Pll(oscillator_mhz, f"{_HEADER}{wire}endmodule\n")
+        return Pll(oscillator_mhz, f"{_HEADER.format(module)}{wire}endmodule\n")
     make = _xilinx_pll if family is XILINX else _generated_pll
-    pll = make(family, oscillator_mhz, wanted_mhz)
+    pll = make(family, oscillator_mhz, wanted_mhz, module)
     if abs(pll.mhz - wanted_mhz) > LARGEST_ERROR * wanted_mhz:
         raise InputError(
             f"hardware.clock_mhz is {wanted_mhz:g}, but the nearest that this board's PLL "
@@ -45,20 +53,21 @@ def pll_for(family: Family, oscillator_mhz: float, wanted_mhz: float) -> Pll:
     return pll
 
 
-def _generated_pll(family: Family, oscillator_mhz: float, wanted_mhz: float) -> Pll:
+def _generated_pll(family: Family, oscillator_mhz: float, wanted_mhz: float, module: str) -> Pll:
     tool, options, (slowest, fastest) = _GENERATORS[family]
     if not slowest <= wanted_mhz <= fastest:
         raise InputError(
             f"hardware.clock_mhz is {wanted_mhz:g}, but this board runs at "
             f"{oscillator_mhz:g} MHz, or from {slowest} to {fastest} MHz with its PLL"
         )
+    options = options.format(module=module)
     arguments = f"-i {oscillator_mhz:g} -o {wanted_mhz:g} {options} -f pll.v".split()
     folder = tools.cached_run("pll", tools.Call.of(tool, arguments, "pll.log"), {})
     verilog = (folder / "pll.v").read_text()
     return Pll(float(_ACHIEVED.findall(verilog)[0]), verilog)
 
 
-def _xilinx_pll(family: Family, oscillator_mhz: float, wanted_mhz: float) -> Pll:
+def _xilinx_pll(family: Family, oscillator_mhz: float, wanted_mhz: float, module: str) -> Pll:
     """Within the 7 series' limits: at least 19 MHz after the divider, 800 to 1600 in the loop."""
     choices = [
         (divide, multiply, output)
@@ -81,4 +90,4 @@ def _xilinx_pll(family: Family, oscillator_mhz: float, wanted_mhz: float) -> Pll
   );
   BUFG global_buffer (.I(unbuffered), .O(clock_out));
 """
-    return Pll(achieved(best), f"{_HEADER}{body}endmodule\n")
+    return Pll(achieved(best), f"{_HEADER.format(module)}{body}endmodule\n")

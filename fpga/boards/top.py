@@ -1,17 +1,20 @@
-"""The top level of a board: the tested `spikeloop_uart`, with a clock, a reset and pins."""
+"""The top level of a board: the tested UART top, with a clock, a reset and pins."""
 
-from spikeloop.fpga.boards import pll
 from spikeloop.fpga.boards.pins import Pinout
-from spikeloop.rtl.emit.verilog import UART_TOP
+from spikeloop.fpga.boards.pll import pll_module
+from spikeloop.rtl.design import Design
 from spikeloop.rtl.uart.top import LEDS
 
-BOARD_TOP = "spikeloop_board"
 # The iCE40's block RAMs read as zero for some microseconds after configuration.
 RESET_CLOCKS_LOG2 = 10
 
 
-def board_top(pinout: Pinout) -> str:
-    """Needs the modules `spikeloop_pll` and `spikeloop_uart`."""
+def board_module(core_name: str) -> str:
+    return f"{core_name}_board"
+
+
+def board_top(design: Design, pinout: Pinout) -> str:
+    """Needs the design's PLL and its UART top."""
     pins = pinout.pins
     ports = ",\n".join(
         f"  {'output' if pin.is_output else 'input'} wire {port}" for port, pin in pins.items()
@@ -23,11 +26,11 @@ def board_top(pinout: Pinout) -> str:
         if port in pins
     )
     return f"""\
-module {BOARD_TOP} (
+module {board_module(design.name)} (
 {ports}
 );
   wire clk, locked;
-  {pll.MODULE} pll (.clock_in(oscillator), .clock_out(clk), .locked(locked));
+  {pll_module(design.name)} pll (.clock_in(oscillator), .clock_out(clk), .locked(locked));
 
   // Reset lasts until the clock has been steady, and the button up, for a while.
   reg [1:0] may_run = 0;
@@ -41,6 +44,6 @@ module {BOARD_TOP} (
   end
 
   wire [{len(LEDS) - 1}:0] leds;
-  {UART_TOP} uart (.clk(clk), .rst(~running), .rx(rx), .tx(tx), .leds(leds));
+  {design.uart_top} uart (.clk(clk), .rst(~running), .rx(rx), .tx(tx), .leds(leds));
 {leds}endmodule
 """

@@ -1,13 +1,15 @@
 """From a design to a board's bitstream, or to a project for its vendor's tools."""
 
 from collections import Counter
+from dataclasses import replace
+from pathlib import Path
 
 from spikeloop.fpga import tools
 from spikeloop.fpga.boards.catalog import Board
 from spikeloop.fpga.boards.families import BLOCK_RAMS, LARGE_RAMS
 from spikeloop.fpga.boards.pins import constraints, constraints_file, pinout_of
 from spikeloop.fpga.boards.pll import pll_for
-from spikeloop.fpga.boards.top import BOARD_TOP, board_top
+from spikeloop.fpga.boards.top import board_module, board_top
 from spikeloop.fpga.flows import advice, routing, synthesis
 from spikeloop.fpga.flows.memories import adapted, fewest_large_rams, fewest_weight_blocks
 from spikeloop.fpga.flows.results import Built, Usage
@@ -19,13 +21,17 @@ from spikeloop.rtl.uart.protocol import DEFAULT_BAUD
 from spikeloop.support.errors import CheckFailed
 from spikeloop.support.progress import Progress, quietly
 
-VERILOG = f"{BOARD_TOP}.v"
 
-
-def file_names(board: Board) -> list[str]:
+def file_names(board: Board, core_name: str) -> list[str]:
     """Of all that a build for this board gives."""
-    made = [board.family.bitstream, routing.LOG] if board.family.router else ["build.tcl"]
-    return [*made, VERILOG, constraints_file(board), synthesis.LOG]
+    made = (
+        [_bitstream_name(board, core_name), routing.LOG] if board.family.router else ["build.tcl"]
+    )
+    return [*made, f"{board_module(core_name)}.v", constraints_file(board), synthesis.LOG]
+
+
+def _bitstream_name(board: Board, core_name: str) -> str:
+    return core_name + Path(board.family.bitstream).suffix
 
 
 def build_for_board(
@@ -39,7 +45,8 @@ def build_for_board(
     progress: Progress = quietly,
 ) -> Built:
     """Raises CheckFailed if the design does not fit, or misses timing at the clock."""
-    family = board.family
+    family, top = board.family, board_module(design.name)
+    design = replace(design, ports="axi")  # a board has its UART, and no mailbox registers
     hint = _preload_hint(design, board) if preload else ""
     design = adapted(design, board, preloaded=preload is not None)
     advice.require_fit(_fewest_rams(design, board), design, board, hint)
@@ -47,21 +54,21 @@ def build_for_board(
         tools.release(tool)
 
     pinout = pinout_of(board)
-    pll = pll_for(family, pinout.oscillator_mhz, clock_mhz or board.clock_mhz)
+    pll = pll_for(family, pinout.oscillator_mhz, clock_mhz or board.clock_mhz, design.name)
     pins = constraints(board, pinout)
     with progress("Generating the Verilog"):
         core = uart_verilog(design, preload, pll.mhz * 1e6, baud)
-    verilog = "\n".join([core, pll.verilog, board_top(pinout)])
+    verilog = "\n".join([core, pll.verilog, board_top(design, pinout)])
     with progress("Synthesizing"):
-        netlist = synthesis.synthesize(verilog, BOARD_TOP, design, board)
+        netlist = synthesis.synthesize(verilog, top, design, board)
     advice.require_fit(netlist.resources, design, board, hint)
     files = {
-        VERILOG: verilog.encode(),
+        f"{top}.v": verilog.encode(),
         pins[0]: pins[1].encode(),
         synthesis.LOG: netlist.log.read_bytes(),
     }
     if not family.router:
-        files["build.tcl"] = vivado_script(board, VERILOG, pins[0]).encode()
+        files["build.tcl"] = vivado_script(board, design.name, f"{top}.v", pins[0]).encode()
         usage = _utilization(netlist.resources, board)
         return Built(design, board.chip, pll.mhz, None, usage, files, "build.tcl")
 
@@ -74,9 +81,11 @@ def build_for_board(
         advice.require_timing(routed.timing, pll.mhz, design)
     except CheckFailed as failure:
         raise CheckFailed(f"{failure} (log: {routed.folder / routing.LOG})") from None
-    files |= {name: (routed.folder / name).read_bytes() for name in (routing.LOG, family.bitstream)}
+    product = _bitstream_name(board, design.name)
+    files[routing.LOG] = (routed.folder / routing.LOG).read_bytes()
+    files[product] = (routed.folder / family.bitstream).read_bytes()
     usage = _utilization(routed.resources, board)
-    return Built(design, board.chip, pll.mhz, routed.timing, usage, files, family.bitstream)
+    return Built(design, board.chip, pll.mhz, routed.timing, usage, files, product)
 
 
 def _fewest_rams(design: Design, board: Board) -> dict[str, int]:

@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 
 from spikeloop.fpga.boards.catalog import Board
 from spikeloop.fpga.boards.families import BLOCK_RAMS, ICE40, LARGE_RAMS, Family
-from spikeloop.rtl.core.ram import MODULE_PREFIX
+from spikeloop.rtl.core.ram import MODULE_NAME
 from spikeloop.rtl.design import Design
 
 LARGE_RAM_WORDS, LARGE_RAM_WIDTH = 16384, 16
 # On the iCE40 the neurons' own memories want all the blocks but these.
 BLOCKS_FOR_WEIGHTS = 6
 
-_MODULE = re.compile(
-    rf"^module ({MODULE_PREFIX}_(\d+)x(\d+)_\w+) .*?^endmodule\n", re.MULTILINE | re.DOTALL
-)
+_MODULE = re.compile(rf"^module ({MODULE_NAME}) .*?^endmodule\n", re.MULTILINE | re.DOTALL)
 _PORT = re.compile(r"(input|output) (?:wire|reg) \[(\d+):0\] (\w+)")
 
 

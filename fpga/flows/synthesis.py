@@ -22,7 +22,7 @@ from spikeloop.fpga.flows import ice40_dsp
 from spikeloop.fpga.flows.ice40_netlist import Netlist
 from spikeloop.fpga.flows.memories import adapted, memories_in, ram_styles
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.emit.verilog import TOP, core_verilog
+from spikeloop.rtl.emit.verilog import core_verilog
 
 NETLIST, LOG = "netlist.json", "synthesis.log"
 
@@ -44,11 +44,11 @@ class Cost:
 
 
 def synthesis_cost(design: Design, target: str = "ulx3s") -> Cost:
-    """Synthesize the core with its AXI ports, without placing it. It need not fit the chip."""
+    """Synthesize the core with its ports, without placing it. It need not fit the chip."""
     board = board_named(target)
     design = adapted(design, board)
     verilog = core_verilog(design)
-    used = synthesize(verilog, TOP, design, board).resources
+    used = synthesize(verilog, design.top, design, board).resources
     return Cost(
         luts=used[LOGIC],
         flip_flops=used[FLIP_FLOPS],

@@ -2,17 +2,17 @@
 
 from spikeloop.fpga.boards.catalog import Board
 from spikeloop.fpga.boards.pins import platform_of
-from spikeloop.fpga.boards.top import BOARD_TOP
+from spikeloop.fpga.boards.top import board_module
 
 
-def vivado_script(board: Board, verilog: str, constraints: str) -> str:
-    platform = platform_of(board)
+def vivado_script(board: Board, core_name: str, verilog: str, constraints: str) -> str:
+    platform, top = platform_of(board), board_module(core_name)
     return f"""\
 # Run with: vivado -mode batch -source build.tcl
 cd [file dirname [file normalize [info script]]]
 read_verilog {verilog}
 read_xdc {constraints}
-synth_design -top {BOARD_TOP} -part {platform.device}{platform.package}-{platform.speed}
+synth_design -top {top} -part {platform.device}{platform.package}-{platform.speed}
 opt_design
 place_design
 phys_opt_design
@@ -25,5 +25,5 @@ foreach check {{-setup -hold}} {{
     exit 1
   }}
 }}
-write_bitstream -force spikeloop.bit
+write_bitstream -force {core_name}.bit
 """

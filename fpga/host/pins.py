@@ -1,4 +1,4 @@
-"""Verilog with the ports of `spikeloop_uart`, under Verilator, seen only through those ports."""
+"""Verilog with the ports of the UART top, under Verilator, seen only through those ports."""
 
 import ctypes
 import weakref

@@ -12,7 +12,7 @@ from spikeloop.fpga.host.framing import Deframer
 from spikeloop.fpga.host.pins import Pins
 from spikeloop.fpga.host.session import Timeouts
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.emit.verilog import UART_TOP, uart_verilog
+from spikeloop.rtl.emit.verilog import uart_verilog
 from spikeloop.rtl.interface.image import Preload
 from spikeloop.rtl.timing import longest_step
 from spikeloop.rtl.uart.protocol import DEFAULT_BAUD, turn_bits
@@ -42,14 +42,14 @@ class SimulatedBoard:
         preload: Preload | None = None,
         *,
         verilog: str | None = None,
-        top: str = UART_TOP,
+        top: str | None = None,
         baud: int = DEFAULT_BAUD,
         clocks_per_bit: int = FEWEST_CLOCKS_PER_BIT,
     ) -> None:
         if not hasattr(os, "openpty"):
             raise ToolError("a simulated board needs pseudo-terminals: use Linux, macOS or WSL")
         verilog = verilog or uart_verilog(design, preload, clocks_per_bit * baud, baud)
-        self.pins = Pins(verilog, top, clocks_per_bit)
+        self.pins = Pins(verilog, top or design.uart_top, clocks_per_bit)
         self.to_board: Line = bytes
         self.to_host: Line = bytes
         self._longest_silence = 2 * ((clocks_per_bit << turn_bits(baud)) + longest_step(design))

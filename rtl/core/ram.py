@@ -4,16 +4,25 @@ import math
 import zlib
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any
 
 from amaranth import Cat, ClockSignal, Instance, Module, Mux
-from amaranth.build import Platform
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from spikeloop.rtl.design import bits_to_number
 
-MODULE_PREFIX = "spikeloop_ram"
+MODULE_NAME = r"\w+_ram_(\d+)x(\d+)_[0-9a-f]{8}"  # with the depth and the width
+
+
+class RamModules:
+    """As an Amaranth platform, collects the Verilog of a core's memories."""
+
+    def __init__(self, core_name: str) -> None:
+        self.core_name = core_name
+        self.texts: dict[str, str] = {}
+
+    def add_file(self, name: str, text: str) -> None:
+        self.texts[name] = text
 
 
 class Ram(wiring.Component):
@@ -60,9 +69,10 @@ class Ram(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Instance | Module:
-        collects_verilog = hasattr(platform, "add_file") and not isinstance(platform, Platform)
-        return self._as_instance(platform) if collects_verilog else self._as_memory()
+    def elaborate(self, platform: object) -> Instance | Module:
+        return (
+            self._as_instance(platform) if isinstance(platform, RamModules) else self._as_memory()
+        )
 
     def _as_memory(self) -> Module:
         m = Module()
@@ -91,10 +101,10 @@ class Ram(wiring.Component):
         ]
         return m
 
-    def _as_instance(self, platform: Any) -> Instance:
+    def _as_instance(self, platform: RamModules) -> Instance:
         body = self._verilog_body()
         size = f"{self._depth}x{len(self.read_data)}"
-        name = f"{MODULE_PREFIX}_{size}_{zlib.crc32(body.encode()):08x}"
+        name = f"{platform.core_name}_ram_{size}_{zlib.crc32(body.encode()):08x}"
         platform.add_file(f"{name}.v", f"module {name} {body}")
         ports = [
             ("i" if member.flow == In else "o", port, getattr(self, port))

@@ -12,7 +12,8 @@ from amaranth.back import verilog
 from amaranth.lib import wiring
 
 from spikeloop.rtl.core.ports import top_level
-from spikeloop.rtl.design import Design
+from spikeloop.rtl.core.ram import RamModules
+from spikeloop.rtl.design import DEFAULT_NAME, Design
 from spikeloop.rtl.emit.tidy import tidy_with_names
 from spikeloop.rtl.interface.image import Preload
 from spikeloop.rtl.uart.protocol import DEFAULT_BAUD
@@ -41,20 +42,10 @@ class Conversion:
         return self.names.get(name, name)
 
 
-class _Files:
-    """The part of an Amaranth platform that collects the RAM modules."""
-
-    def __init__(self) -> None:
-        self.texts: dict[str, str] = {}
-
-    def add_file(self, name: str, text: str) -> None:
-        self.texts[name] = text
-
-
 def core_verilog(design: Design, preload: Preload | None = None) -> str:
     """The core with its ports, as module `design.top`."""
     if preload:
-        return to_verilog(top_level(design, preload), design.top)
+        return to_verilog(top_level(design, preload), design.top, design.name)
     return _plain_core_verilog(design)
 
 
@@ -63,22 +54,22 @@ def uart_verilog(
 ) -> str:
     """The core with its UART, as module `design.uart_top`."""
     clocks_per_bit(clock_hz, baud)
-    return to_verilog(UartCore(design, preload, clock_hz, baud), design.uart_top)
+    return to_verilog(UartCore(design, preload, clock_hz, baud), design.uart_top, design.name)
 
 
 @lru_cache(maxsize=8)
 def _plain_core_verilog(design: Design) -> str:
-    return to_verilog(top_level(design), design.top)
+    return to_verilog(top_level(design), design.top, design.name)
 
 
-def to_verilog(component: wiring.Component, name: str) -> str:
-    """One self-contained file: module `name`, its submodules, then its RAMs."""
-    return convert(component, name).text
+def to_verilog(component: wiring.Component, name: str, core_name: str = DEFAULT_NAME) -> str:
+    """One self-contained file: module `name`, its submodules, then the RAMs of `core_name`."""
+    return convert(component, name, core_name).text
 
 
-def convert(component: wiring.Component, name: str) -> Conversion:
+def convert(component: wiring.Component, name: str, core_name: str = DEFAULT_NAME) -> Conversion:
     _check_yosys_release()
-    files = _Files()
+    files = RamModules(core_name)
     with _bundled_yosys():
         text = verilog.convert(component, name, files, emit_src=False, strip_internal_attrs=True)
     original = text.split("\n", 1)[1]  # the first line names the Yosys release

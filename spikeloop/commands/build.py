@@ -21,6 +21,7 @@ from spikeloop.data.dataset import Dataset
 from spikeloop.fpga.asic.mapping import Liberty
 from spikeloop.fpga.build import Build, BuildRequest, files_of
 from spikeloop.report.build_report import figures, summary, write_report
+from spikeloop.rtl.design import DEFAULT_NAME, checked_name
 from spikeloop.storage.results import write_json
 from spikeloop.support.earlier import keeping_inputs, superseding
 from spikeloop.support.errors import InputError
@@ -35,6 +36,7 @@ class BuildResult(Checked):
 
     Attributes:
         bitstream: The product's path, or None, like `netlist` and `tcl`.
+        name: The core's, from `hardware.name`.
         utilization: `used` and `available` for each resource.
         samples_per_second: Of the core while it learns, at `clock_mhz`.
         simulation: The verdict of `simulate`.
@@ -44,6 +46,7 @@ class BuildResult(Checked):
     bitstream: Path | None = None
     netlist: Path | None = None
     tcl: Path | None = None
+    name: str = DEFAULT_NAME
     target: str
     chip: str
     clock_mhz: float
@@ -113,17 +116,19 @@ def build(
     with inputs.folder(out, target) as folder:
         core, dataset = _trained(inputs) if is_trained else _untrained(inputs)
         show, simulation = progress_from(progress), folder / "simulation"
+        names = _file_names(target, core.config.hardware.name, folder)
         # A clock that the board cannot make is a failed build too: nobody should flash the old one.
-        with superseding(folder, _file_names(target, folder), undo_if_refused=False):
+        with superseding(folder, names, undo_if_refused=False):
             done = build_config(core.config, core.network, dataset, request, simulation, show)
             return _save(done, core.config, folder)
 
 
-def _file_names(target: str, folder: Path) -> list[str]:
-    """With those of another target, if the folder's last build was for that one."""
-    names = files_of(target)
-    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
-        names += files_of(json.loads((folder / "build.json").read_bytes())["target"])
+def _file_names(target: str, core_name: str, folder: Path) -> list[str]:
+    """With those of the folder's last build, which may have had another target or name."""
+    names = files_of(target, core_name)
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError, InputError):
+        last = {"name": DEFAULT_NAME, **json.loads((folder / "build.json").read_bytes())}
+        names += files_of(last["target"], checked_name(last["name"]))
     simulated = [f"simulation/{name}" for name in regression.FILES]
     return [*names, "build.json", "report.html", RESOLVED_CONFIG, *simulated]
 
@@ -167,6 +172,7 @@ def _save(done: Build, config: Config, folder: Path) -> BuildResult:
     found[kind] = folder / built.product
     result = BuildResult(
         **found,
+        name=built.design.name,
         simulation=done.verdict,
         report=write_report(done, config, folder / "report.html"),
         summary=summary(done, config),

@@ -22,7 +22,7 @@ from spikeloop.golden_model.engine import Job
 from spikeloop.golden_model.network import Network
 from spikeloop.golden_model.samples import TEST, Samples, spike_odds
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.emit.verilog import UART_TOP, uart_verilog
+from spikeloop.rtl.emit.verilog import uart_verilog
 from spikeloop.rtl.interface.image import Preload
 from spikeloop.rtl.simulation.verilator import find_compiler, find_verilator
 from spikeloop.support.errors import InputError
@@ -90,13 +90,20 @@ def _run_asic_flow(
     progress: Progress,
 ) -> Built:
     clock_mhz = config.hardware.clock_mhz or mapping.DEFAULT_CLOCK_MHZ
-    if config.hardware.interface == "axi":
+    if config.hardware.interface != "uart":
         return mapping.build_asic(design, liberty, clock_mhz=clock_mhz, progress=progress)
     if request.simulate:
-        raise InputError("the gate-level run drives the AXI ports: set hardware.interface=axi")
+        raise InputError(
+            "the gate-level run drives a bus: set hardware.interface=axi, axi-lite or wishbone"
+        )
     verilog = uart_verilog(design, None, clock_mhz * 1e6, config.hardware.baud)
     return mapping.build_asic(
-        design, liberty, verilog=verilog, top=UART_TOP, clock_mhz=clock_mhz, progress=progress
+        design,
+        liberty,
+        verilog=verilog,
+        top=design.uart_top,
+        clock_mhz=clock_mhz,
+        progress=progress,
     )
 
 

@@ -54,11 +54,14 @@ def test_a_faulty_gate_level_netlist_fails(tiny, osu018, icarus, tmp_path):
 
 def test_missed_timing_fails_and_names_a_clock_that_passes(cli, tiny, osu018):
     command = ("build", tiny, "--target", "asic", "--liberty", osu018, "--out", "chip")
+    command += ("--set", "hardware.name=ear", "--set", "hardware.interface=axi-lite")
     failed = cli(*command, "--set", "hardware.clock_mhz=2000")
     assert failed.status == 1
     assert not Path("chip/netlist.v").exists()
     advised = int(re.search(r"lower hardware.clock_mhz to (\d+)", failed.stderr)[1])
     assert cli(*command, "--set", f"hardware.clock_mhz={advised}").status == 0
+    assert "module ear_axi_lite(" in Path("chip/netlist.v").read_text()
+    assert "module ear_ram_" in Path("chip/memories.v").read_text()
     assert cli(*command, "--set", f"hardware.clock_mhz={advised + 2}").status == 1
 
 

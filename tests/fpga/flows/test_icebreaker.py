@@ -14,7 +14,6 @@ from spikeloop.config.loading import load_config
 from spikeloop.config.resolving import design_for
 from spikeloop.fpga import netlist_check
 from spikeloop.fpga.boards.catalog import BOARDS
-from spikeloop.fpga.boards.top import BOARD_TOP
 from spikeloop.fpga.flows.ice40_dsp import pack_registers
 from spikeloop.fpga.flows.ice40_netlist import Netlist
 from spikeloop.fpga.flows.memories import adapted
@@ -30,6 +29,7 @@ from spikeloop.rtl.interface.image import EVERYTHING
 from spikeloop.storage.checkpoint import load_checkpoint
 from spikeloop.support.errors import ToolError
 
+BOARD_TOP = "spikeloop_board"
 BOARD = BOARDS["icebreaker"]
 BAUD = 6_000_000  # four clocks a bit, which is quick to simulate
 SYNC_WORD = bytes.fromhex("7eaa997e")

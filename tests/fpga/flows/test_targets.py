@@ -14,7 +14,7 @@ from spikeloop.fpga.boards.top import board_top
 from spikeloop.fpga.flows import bitstream, routing, synthesis
 from spikeloop.fpga.flows.memories import adapted, memories_in
 from spikeloop.fpga.flows.results import Timing
-from spikeloop.rtl.emit.verilog import TOP, core_verilog
+from spikeloop.rtl.emit.verilog import core_verilog
 from spikeloop.support.errors import InputError
 
 
@@ -25,8 +25,8 @@ def test_the_core_has_no_latch_and_its_weights_in_block_ram(fpga_tools, tiny, tm
     no_latch = ["read_verilog core.v", "proc", "select -assert-none t:$*latch* t:$sr"]
     tools.run_yosys([*no_latch, "select -assert-any t:$dff"], tmp_path, "latches")
 
-    netlist = synthesis.synthesize(verilog, TOP, design, BOARDS["ulx3s"]).netlist
-    cells = netlist["modules"][TOP]["cells"]
+    netlist = synthesis.synthesize(verilog, design.top, design, BOARDS["ulx3s"]).netlist
+    cells = netlist["modules"][design.top]["cells"]
     holders = {
         cell["type"] for name, cell in cells.items() if re.search(r"weight_ram.words[\d.]+$", name)
     }
@@ -49,10 +49,15 @@ def test_every_ram_is_found(tiny):
 
 def test_arty_gets_a_vivado_project_that_yosys_can_synthesize(fpga_tools, cli, tiny):
     command = ("build", tiny, "--target", "arty-a7", "--set", "hardware.clock_mhz=125")
+    command += ("--set", "hardware.name=ear", "--set", "hardware.interface=wishbone")
     result = cli(*command, "--json").json
     script = Path(result["tcl"])
     assert (result["bitstream"], result["fmax_mhz"], result["clock_mhz"]) == (None, None, 125)
     assert "-part xc7a35ticsg324-1L" in script.read_text()
+    assert "-top ear_board " in script.read_text() and "-force ear.bit" in script.read_text()
+    modules = re.findall(r"^module (\w+)", script.with_name("ear_board.v").read_text(), re.M)
+    assert {"ear_uart", "ear_pll", "ear_board"} < set(modules)
+    assert all(name.startswith("ear_") for name in modules)
     for name in re.findall(r"read_\w+ (\S+)", script.read_text()):
         assert script.with_name(name).stat().st_size > 0
     assert 500 < result["utilization"]["logic"]["used"] < 5000
@@ -76,7 +81,9 @@ def test_arty_gets_a_vivado_project_that_yosys_can_synthesize(fpga_tools, cli, t
 def test_every_port_of_a_board_top_has_a_pin_of_its_own(fpga_tools, target, line):
     board = BOARDS[target]
     pinout = pinout_of(board)
-    ports = re.findall(r"(?:input|output) wire (\w+)", board_top(pinout))
+    ports = re.findall(
+        r"(?:input|output) wire (\w+)", board_top(design_for(load_config("yinyang")), pinout)
+    )
     _, text = constraints(board, pinout)
     assert line in text.splitlines()
     assert {"oscillator", "button", "rx", "tx", "led_heartbeat", "led_error"} <= set(ports)
@@ -147,6 +154,25 @@ def test_a_failed_routing_names_a_setting_and_leaves_earlier_results(
     )
     assert outcome.status == 1 and advice in outcome.stderr
     assert set(Path().iterdir()) == before
+
+
+def test_a_bitstream_has_the_cores_name_and_replaces_that_of_another(
+    fpga_tools, cli, tiny, monkeypatch
+):
+    for name in ("spikeloop.bin", routing.LOG):
+        Path(name).write_text(name)
+    netlist = synthesis.Synthesized({}, Path(routing.LOG), Counter())
+    routed = routing.Routed(Path(), Counter(), Timing(30, "a", "b"))
+    monkeypatch.setattr(bitstream, "uart_verilog", lambda *_: "")
+    monkeypatch.setattr(synthesis, "synthesize", lambda *_: netlist)
+    monkeypatch.setattr(routing, "route", lambda *_: routed)
+    for name in ("left", "right"):
+        keys = ("--set", f"hardware.name={name}")
+        result = cli("build", tiny, "--target", "icebreaker", *keys, "--out", "out", "--json").json
+    assert (result["name"], Path(result["bitstream"]).name) == ("right", "right.bin")
+    assert "module right_pll" in Path("out/right_board.v").read_text()
+    assert not list(Path("out").glob("left*")) and Path("out/previous/left.bin").exists()
+    assert BOARDS["icebreaker"].flash_command("right") == "iceprog right.bin"
 
 
 @pytest.mark.parametrize(
