@@ -1,10 +1,11 @@
-"""The core behind AXI4-Lite and AXI4-Stream."""
+"""The core behind AXI4-Lite, with or without AXI4-Stream."""
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from spikeloop.rtl.core.interfaces import bus_signature
+from spikeloop.rtl.core.mailbox import add_core_and_mailbox
 from spikeloop.rtl.core.top import Core
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.address_map import AddressMap
@@ -102,6 +103,15 @@ class AxiLiteAdapter(wiring.Component):
         return m
 
 
+def _add_adapter(m: Module, top: wiring.Component, design: Design) -> AxiLiteAdapter:
+    """Behind the `s_axil` ports of `top`."""
+    m.submodules.axi = adapter = AxiLiteAdapter(design)
+    for name, member in _lite_members(AddressMap(design).address_bits).items():
+        outer, inner = getattr(top, name), getattr(adapter, name)
+        m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
+    return adapter
+
+
 class AxiCore(wiring.Component):
     """The generated top level: registers on `s_axil`, samples on `s_axis`, answers on `m_axis`.
 
@@ -119,10 +129,9 @@ class AxiCore(wiring.Component):
 
     def __init__(self, design: Design, preload: Preload | None = None) -> None:
         self._design, self._preload = design, preload
-        self._lite = _lite_members(AddressMap(design).address_bits)
         super().__init__(
             {
-                **self._lite,
+                **_lite_members(AddressMap(design).address_bits),
                 "s_axis_tdata": In(32),
                 "s_axis_tlast": In(1),
                 "s_axis_tvalid": In(1),
@@ -136,12 +145,9 @@ class AxiCore(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.axi = adapter = AxiLiteAdapter(self._design)
+        adapter = _add_adapter(m, self, self._design)
         m.submodules.core = core = Core(self._design, self._preload)
         wiring.connect(m, adapter.bus, core.bus)
-        for name, member in self._lite.items():
-            outer, inner = getattr(self, name), getattr(adapter, name)
-            m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
         m.d.comb += [
             core.samples.payload.data.eq(self.s_axis_tdata),
             core.samples.payload.last.eq(self.s_axis_tlast),
@@ -151,5 +157,39 @@ class AxiCore(wiring.Component):
             self.m_axis_tlast.eq(core.answers.payload.last),
             self.m_axis_tvalid.eq(core.answers.valid),
             core.answers.ready.eq(self.m_axis_tready),
+        ]
+        return m
+
+
+class AxiLiteCore(wiring.Component):
+    """The generated top level with one AXI4-Lite port, for registers and packets alike.
+
+    Latency: the status, sample, answer and interrupt registers respond 4 clocks after an idle port
+    is given their address. Any other access also waits for the step in progress.
+
+    Ports:
+        s_axil_awaddr, s_axil_awvalid, s_axil_awready: A write's address, in bytes.
+        s_axil_wdata, s_axil_wstrb, s_axil_wvalid, s_axil_wready: Its word, which must be whole.
+        s_axil_bresp, s_axil_bvalid, s_axil_bready: Its response: OKAY or SLVERR.
+        s_axil_araddr, s_axil_arvalid, s_axil_arready: A read's address, in bytes.
+        s_axil_rdata, s_axil_rresp, s_axil_rvalid, s_axil_rready: Its word and response.
+        irq: High while a status flag is set that `interrupt_enable` selects.
+    """
+
+    def __init__(self, design: Design, preload: Preload | None = None) -> None:
+        self._design, self._preload = design, preload
+        super().__init__({**_lite_members(AddressMap(design).address_bits), "irq": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        adapter = _add_adapter(m, self, self._design)
+        mailbox = add_core_and_mailbox(m, self._design, self._preload)
+        wiring.connect(m, adapter.bus, mailbox.host)
+        m.d.comb += [
+            mailbox.refused.eq(
+                adapter.s_axil_bvalid & (adapter.s_axil_bresp == SLVERR)
+                | adapter.s_axil_rvalid & (adapter.s_axil_rresp == SLVERR)
+            ),
+            self.irq.eq(mailbox.irq),
         ]
         return m

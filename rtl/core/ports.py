@@ -2,10 +2,12 @@
 
 from amaranth.lib import wiring
 
-from spikeloop.rtl.core.axi import AxiCore
+from spikeloop.rtl.core.axi import AxiCore, AxiLiteCore
+from spikeloop.rtl.core.wishbone import WishboneCore
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.image import Preload
 
 
 def top_level(design: Design, preload: Preload | None = None) -> wiring.Component:
-    return AxiCore(design, preload)
+    tops = {"axi": AxiCore, "axi-lite": AxiLiteCore, "wishbone": WishboneCore}
+    return tops[design.ports](design, preload)

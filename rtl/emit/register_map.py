@@ -8,6 +8,7 @@ from typing import Any
 from spikeloop.rtl.design import Block, Design
 from spikeloop.rtl.interface import address_map as layout
 from spikeloop.rtl.interface.address_map import WORD_BYTES, AddressMap
+from spikeloop.rtl.interface.mailbox import Status, all_registers, spoiling_zeros
 from spikeloop.rtl.interface.packets import TAG_AT, TIE_AT, Flag, Tag, errors_of
 
 FORMAT = 1
@@ -30,6 +31,7 @@ def describe(design: Design) -> dict[str, Any]:
     address_map, architecture = AddressMap(design), design.architecture
     errors = errors_of(architecture)
     replay = {"buffer_steps": architecture.buffer_steps, "taps": architecture.taps}
+    status = {str(each.name).lower(): each.value for each in Status}
     return {
         "format": FORMAT,
         "identity": address_map.identity,
@@ -41,7 +43,8 @@ def describe(design: Design) -> dict[str, Any]:
             for layer in architecture.layers
         ],
         **({"replay": replay} if architecture.replays else {}),
-        "registers": [asdict(each) for each in address_map.registers.values()],
+        "registers": [asdict(each) for each in all_registers(design).values()],
+        **({"status": status} if design.has_mailbox else {}),
         "fields": [
             {
                 "name": name,
@@ -95,12 +98,30 @@ def map_markdown(design: Design) -> str:
                 for each in described["registers"]
             ),
         ),
+        *_status_section(design, described),
         *_field_section(described),
         *_weight_section(design, described),
         *_packet_section(described["packets"]),
         *_replay_section(described),
     ]
     return "\n\n".join(sections) + "\n"
+
+
+def _status_section(design: Design, described: dict[str, Any]) -> list[str]:
+    if "status" not in described:
+        return []
+    return [
+        "## Status",
+        "Write a packet's words to sample, and its last to sample_last, each once can_send is set. "
+        "Read answer whenever has_answer is set, until busy falls. These registers never wait: a "
+        "write without room or a read without a word gets a bus error, and sets refused. To give "
+        f"up a packet, clear pause and send a packet of {spoiling_zeros(design) + 1} zeros "
+        "likewise.",
+        _table(
+            ("Status flag", "Bit"),
+            ((name, value.bit_length() - 1) for name, value in described["status"].items()),
+        ),
+    ]
 
 
 def _field_section(described: dict[str, Any]) -> list[str]:

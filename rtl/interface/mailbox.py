@@ -5,7 +5,8 @@ They answer at once, whatever the core is doing. Their addresses are the same in
 
 from enum import IntFlag
 
-from spikeloop.rtl.interface.address_map import Register
+from spikeloop.rtl.design import Design
+from spikeloop.rtl.interface.address_map import AddressMap, Register
 
 
 class Status(IntFlag):
@@ -27,3 +28,17 @@ MAILBOX = {
         Register("clear_refused", 0xD4, "w", 1, "1 clears the status flag refused"),
     )
 }
+
+
+def all_registers(design: Design) -> dict[str, Register]:
+    """Those that the design's port reaches, by rising address."""
+    held = {**AddressMap(design).registers, **(MAILBOX if design.has_mailbox else {})}
+    return dict(sorted(held.items(), key=lambda item: item[1].address))
+
+
+def spoiling_zeros(design: Design) -> int:
+    """So many zeros to `sample`, then one to `sample_last`, end any open packet as a refused one.
+
+    Fewer could pass for the seed and the rates of a packet that has only its header.
+    """
+    return 1 + (design.architecture.inputs + 1) // 2
