@@ -1,5 +1,9 @@
 """`spikeloop generate`."""
 
+from typing import Annotated
+
+import typer
+
 import spikeloop
 from spikeloop.cli import options, output
 
@@ -9,10 +13,13 @@ def generate(
     checkpoint: options.FromCheckpoint = None,
     data: options.Data = None,
     label: options.Label = None,
+    rows: Annotated[
+        bool, typer.Option("--rows", help="Also write the training and test rows as C data.")
+    ] = False,
     assignments: options.Set = None,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write the Verilog, its register map, a C header and a FuseSoC file."""
+    """Write the Verilog, its register map, a C driver and a FuseSoC file."""
     given = options.shared(assignments, data=data, label=label, out=out)
-    output.finish(spikeloop.generate(config, checkpoint=checkpoint, **given), as_json)
+    output.finish(spikeloop.generate(config, checkpoint=checkpoint, rows=rows, **given), as_json)

@@ -5,32 +5,42 @@ from typing import Any
 
 import numpy as np
 
+from spikeloop.commands.core_folder import superseding_core
 from spikeloop.commands.model import Model
-from spikeloop.commands.sources import ConfigSource, Inputs, Overrides, Trained
+from spikeloop.commands.sources import ConfigSource, CoreSource, Inputs, Overrides, Trained
+from spikeloop.config import resolving
 from spikeloop.config.derive import nominal_of, settings_of
 from spikeloop.config.schema import Config
 from spikeloop.config.writing import RESOLVED_CONFIG, config_text
+from spikeloop.data.dataset import Dataset
+from spikeloop.firmware.driver import driver_files
+from spikeloop.firmware.network import Start, network_files
+from spikeloop.firmware.rows import rows_files
 from spikeloop.golden_model.mismatch import draw_parameters
 from spikeloop.golden_model.network import Network
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.emit.c_header import c_header
 from spikeloop.rtl.emit.fusesoc import core_file, lint_waivers
 from spikeloop.rtl.emit.register_map import map_json, map_markdown
-from spikeloop.rtl.emit.verilog import TOP, UART_TOP, core_verilog, uart_verilog
+from spikeloop.rtl.emit.verilog import core_verilog, uart_verilog
 from spikeloop.rtl.interface.image import Preload, register_values
-from spikeloop.support.earlier import keeping_inputs, superseding
+from spikeloop.storage.resuming import LEARNED_ON
+from spikeloop.support.earlier import keeping_inputs
+from spikeloop.support.errors import InputError
 from spikeloop.support.files import write_atomically
+from spikeloop.support.messages import note
 from spikeloop.support.progress import Progress, progress_from
+from spikeloop.training.run import Run
+from spikeloop.training.session import require_online
 
 UART_CLOCK_MHZ = 24  # unless the config names one
-CORE_FILES = (
-    *(f"{top}.{suffix}" for top in (TOP, UART_TOP) for suffix in ("v", "core")),
-    *(f"{TOP}.h", f"{TOP}.vlt", "registers.md", "registers.json"),
-)
 
 
 class CoreFiles(dict[str, Path]):
-    """The paths of a generated core, as attributes and by name. `top` names its module."""
+    """The paths of a generated core, as attributes and by name. `top` names its module.
+
+    `rows` and `rows_header` are None unless they were asked for.
+    """
 
     top: str
     verilog: Path
@@ -40,6 +50,12 @@ class CoreFiles(dict[str, Path]):
     register_json: Path
     fusesoc: Path
     config: Path
+    driver: Path
+    driver_header: Path
+    network: Path
+    network_header: Path
+    rows: Path | None = None
+    rows_header: Path | None = None
 
     def to_json(self) -> dict[str, str]:
         """What `--json` prints."""
@@ -56,23 +72,64 @@ def generate(
     data: Any = None,
     labels: Any = None,
     label: str | int | None = None,
+    rows: bool = False,
     progress: bool | Progress = True,
 ) -> CoreFiles:
-    """Write the Verilog, its register map, a C header and a FuseSoC file.
+    """Write the Verilog, its register map, a C driver and a FuseSoC file.
 
     `source` is a config, or a `Model`, whose core wakes up trained, as a checkpoint's does.
+    With `rows`, the training and test rows are written as C data too.
     """
     inputs = Inputs(source, overrides, data, labels, label, checkpoint)
     with inputs.folder(out, "generate") as folder:
         core = inputs.for_hardware()
+        dataset = _rows_of(inputs, core) if rows else _optional_data(inputs, core)
         with (
-            superseding(folder, [*CORE_FILES, RESOLVED_CONFIG]),
+            superseding_core(folder, core.design.name),
             progress_from(progress)("Generating Verilog"),
         ):
-            written = write_core(core.config, core.design, folder, core.preload)
+            start, stored = _start(core, dataset), dataset if rows else None
+            written = write_core(core.config, core.design, folder, start, core.preload, stored)
     files = CoreFiles({kind: Path(out or folder, path.name) for kind, path in written.items()})
     vars(files).update(files, top=top_of(core.config, core.design))
     return files
+
+
+def _optional_data(inputs: Inputs, core: CoreSource) -> Dataset | None:
+    """For the encoding. A checkpoint holds its own, and a config with sizes needs no data."""
+    if core.checkpoint:
+        return None
+    try:
+        return inputs.read(core.config)
+    except InputError as error:
+        note(f"the network's C data has no scaling, class names or schedule: {error}")
+        return None
+
+
+def _rows_of(inputs: Inputs, core: CoreSource) -> Dataset:
+    """Refuses a training that firmware could not repeat."""
+    require_online(core.config)
+    if core.checkpoint is None:
+        return inputs.read(core.config)
+    if core.checkpoint.data_fingerprint == LEARNED_ON:
+        raise InputError("--rows: this network has since learned from other samples")
+    dataset = resolving.dataset_for(core.config)
+    if dataset.fingerprint() != core.checkpoint.data_fingerprint:
+        raise InputError(
+            "--rows: the data, or its split or scaling, is not what this checkpoint was trained on"
+        )
+    return dataset
+
+
+def _start(core: CoreSource, dataset: Dataset | None) -> Start:
+    trained = core.checkpoint
+    samples = trained.presented if trained else 0
+    if dataset:
+        total = Run(core.config, dataset, core.network).total
+        return Start(core.network, dataset.schema, samples, total)
+    if trained:
+        return Start(core.network, trained.schema, samples, trained.total)
+    return Start(core.network)
 
 
 def top_of(config: Config, design: Design) -> str:
@@ -80,9 +137,19 @@ def top_of(config: Config, design: Design) -> str:
 
 
 def write_core(
-    config: Config, design: Design, folder: Path, preload: Preload | None = None
+    config: Config,
+    design: Design,
+    folder: Path,
+    start: Start,
+    preload: Preload | None = None,
+    rows: Dataset | None = None,
 ) -> dict[str, Path]:
     top, stem, hardware = top_of(config, design), f"{design.name}_core", config.hardware
+    firmware = {
+        "driver": driver_files(config, design),
+        "network": network_files(config, design, start),
+        **({"rows": rows_files(design, rows)} if rows else {}),
+    }
     if hardware.interface == "uart":
         clock_hz = round((hardware.clock_mhz or UART_CLOCK_MHZ) * 1e6)
         verilog = uart_verilog(design, preload, clock_hz, hardware.baud)
@@ -91,7 +158,8 @@ def write_core(
     nominal = Network.zeros(design.architecture)
     draw_parameters(nominal, nominal_of(config), 0, np.random.RandomState(0))
     parameters = {name: int(values[0]) for name, values in nominal.output.parameters.items()}
-    header = c_header(design, register_values(design, settings_of(config)), parameters)
+    trained = {"samples": start.samples} if preload else None
+    header = c_header(design, register_values(design, settings_of(config)), parameters, trained)
     files = {
         "verilog": (f"{top}.v", verilog),
         "header": (f"{stem}.h", header),
@@ -101,4 +169,6 @@ def write_core(
         "fusesoc": (f"{top}.core", core_file(design, top, f"{top}.v", f"{stem}.h", f"{stem}.vlt")),
         "config": (RESOLVED_CONFIG, config_text(config)),
     }
+    for kind, texts in firmware.items():
+        files[f"{kind}_header"], files[kind] = texts.items()
     return {kind: write_atomically(folder / name, text) for kind, (name, text) in files.items()}

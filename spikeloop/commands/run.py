@@ -11,7 +11,8 @@ from spikeloop.cocotb_tests import regression, simulators
 from spikeloop.cocotb_tests.verdict import Verdict
 from spikeloop.commands.advice import note_default_settings
 from spikeloop.commands.arguments import whole_or_none
-from spikeloop.commands.generate import CORE_FILES, write_core
+from spikeloop.commands.core_folder import superseding_core
+from spikeloop.commands.generate import write_core
 from spikeloop.commands.model import Model
 from spikeloop.commands.results import NOT_JSON, Checked
 from spikeloop.commands.run_time import note_rtl_time
@@ -24,6 +25,7 @@ from spikeloop.config.resolving import ARRAYS
 from spikeloop.config.schema import Config
 from spikeloop.config.writing import RESOLVED_CONFIG
 from spikeloop.data.dataset import Dataset
+from spikeloop.firmware.network import Start
 from spikeloop.golden_model.engine import Engine
 from spikeloop.report.run_report import Findings, Tested, run_page
 from spikeloop.rtl.design import Design
@@ -34,7 +36,7 @@ from spikeloop.storage.arrays import write_npz
 from spikeloop.storage.checkpoint import Checkpoint, checkpoints_in
 from spikeloop.storage.folders import save_finished
 from spikeloop.storage.weights import weight_arrays
-from spikeloop.support.earlier import keeping_inputs, superseding
+from spikeloop.support.earlier import keeping_inputs
 from spikeloop.support.progress import Progress, progress_from
 from spikeloop.training.cosimulation import Check, Record, compare, record_training
 from spikeloop.training.engines import engine_named
@@ -43,13 +45,7 @@ from spikeloop.training.run import Run
 from spikeloop.training.scores import score
 from spikeloop.training.session import require_online, train_timed
 
-FILES = (
-    "report.html",
-    "checkpoint.npz",
-    *CORE_FILES,
-    RESOLVED_CONFIG,
-    *(f"cocotb/{name}" for name in regression.FILES),
-)
+OTHER_FILES = ("report.html", "checkpoint.npz", *(f"cocotb/{name}" for name in regression.FILES))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -87,6 +83,10 @@ class RunResult(Checked):
     register_json: Path
     fusesoc: Path
     config: Path
+    driver: Path
+    driver_header: Path
+    network: Path
+    network_header: Path
     report: Path
 
     @property
@@ -120,7 +120,7 @@ def run(
         chosen, dataset = inputs.with_dataset()
         note_default_settings(inputs, chosen)
         name = Path(inputs.name or chosen.data.source).name
-        with superseding(folder, FILES, keep=["checkpoint.npz"]):
+        with superseding_core(folder, chosen.hardware.name, OTHER_FILES, keep=["checkpoint.npz"]):
             return _run(name, chosen, dataset, weights, rtl_samples, folder, show)
 
 
@@ -161,7 +161,8 @@ def _run(
 
     # Yosys, Verilator and the bench's compilers take turns: together they would pass 1 GB.
     with progress("Generating Verilog"):
-        files = write_core(config, design, folder)
+        start = Start(untrained.network, dataset.schema, 0, untrained.total)
+        files = write_core(config, design, folder, start)
     with ThreadPoolExecutor(1) as worker:
         try:
             modelled = worker.submit(models.train, *sizes)

@@ -16,7 +16,8 @@ PREVIOUS = "previous"
 # What people and scripts look for once a command has ended.
 _MAIN_RESULTS = (
     *("checkpoint*.npz", "report.html", "predictions.csv", "results.csv", "trace.npz"),
-    *("spikeloop*.v", "build.json", "nir.json", "npy.json", "readmemh.json"),
+    *("*_core.v", "*_axi_lite.v", "*_wishbone.v", "*_uart.v", "spikeloop*.v"),
+    *("build.json", "nir.json", "npy.json", "readmemh.json"),
 )
 _MOST_FILES = 1000  # a longer list holds samples or labels
 

@@ -16,4 +16,8 @@ def kept_events(seeds: np.ndarray, offsets: np.ndarray, dropped_share: float) ->
     """Event k of a recording is decided by its seed plus k + 1."""
     firsts = seeds.astype(np.uint32) + np.uint32(1) - offsets[:-1].astype(np.uint32)
     numbers = np.repeat(firsts, np.diff(offsets)) + np.arange(offsets[-1], dtype=np.uint32)
-    return scrambled(numbers) >= np.uint32(dropped_share * _WORDS)
+    return scrambled(numbers) >= drop_below(dropped_share)
+
+
+def drop_below(dropped_share: float) -> np.uint32:
+    return np.uint32(dropped_share * _WORDS)

@@ -101,8 +101,18 @@ def _whole_batches(config: Config, samples: int) -> int:
     return -(-samples // batch) * batch
 
 
-def _share(run: Run, parts: int) -> int:
-    return _whole_batches(run.config, max(-(-run.total // parts), 1))
+def _share(config: Config, total: int, parts: int) -> int:
+    return _whole_batches(config, max(-(-total // parts), 1))
+
+
+def stair_length(config: Config, total: int) -> int:
+    """For how many samples the learning rates stay the same, in a training of `total`."""
+    return _share(config, total, RATE_LEVELS if config.learning.schedule == "linear" else 1)
+
+
+def rate_factor(config: Config, total: int, position: int) -> float:
+    stair = stair_length(config, total)
+    return 1 - position // stair * stair / total
 
 
 def _end(run: Run, stop_at: int | None) -> int:
@@ -110,21 +120,17 @@ def _end(run: Run, stop_at: int | None) -> int:
 
 
 def _curve_interval(run: Run) -> int:
-    return _share(run, max(run.config.evaluation.curve_points, 1))
+    return _share(run.config, run.total, max(run.config.evaluation.curve_points, 1))
 
 
 def _next_job(run: Run, end: int) -> Job:
     config, start = run.config, run.presented
-    intervals = [_whole_batches(run.config, LONGEST_SEGMENT), _curve_interval(run)]
-    rate_factor = 1.0
-    if config.learning.schedule == "linear":
-        stair = _share(run, RATE_LEVELS)
-        intervals.append(stair)
-        rate_factor = 1 - start // stair * stair / run.total
+    stair = stair_length(config, run.total)
+    intervals = [_whole_batches(config, LONGEST_SEGMENT), _curve_interval(run), stair]
     stop = min(end, *((start // interval + 1) * interval for interval in intervals))
 
     positions = np.arange(start, stop)
-    settings = settings_of(config, rate_factor)
+    settings = settings_of(config, rate_factor(config, run.total, start))
     rows = run.dataset.train[rows_at(run, positions)]
     seeds = sample_seeds(config.seed, Purpose.TRAINING_SPIKES, positions)
     samples = samples_of(config, run.dataset.schema, rows, seeds, settings.steps, training=True)

@@ -26,13 +26,13 @@ def epoch_order(seed: int, epoch: int, rows: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=1024)
-def _first_seed(seed: int, purpose: Purpose) -> np.uint32:
+def first_seed(seed: int, purpose: Purpose) -> np.uint32:
     return np.uint32(generator(seed, purpose).randint(2**32, dtype=np.uint32))
 
 
 def sample_seeds(seed: int, purpose: Purpose, positions: np.ndarray) -> np.ndarray:
     """Each sample's seed, from its position alone, so that work can be split anywhere."""
-    return scrambled(positions.astype(np.uint32) + _first_seed(seed, purpose))
+    return scrambled(positions.astype(np.uint32) + first_seed(seed, purpose))
 
 
 def scrambled(numbers: np.ndarray) -> np.ndarray:

@@ -98,7 +98,7 @@ def test_another_process_generates_the_same_bytes(cli, small):
     here = Path(cli("generate", small, "--json").json["verilog"]).parent
     command = [sys.executable, "-m", "spikeloop", "generate", small, "--out", "else where"]
     subprocess.run(command, check=True, env=os.environ | {"PYTHONHASHSEED": "123"})
-    assert len(list(here.iterdir())) == 7
+    assert len(list(here.iterdir())) == 11
     for path in here.iterdir():
         assert path.read_bytes() == Path("else where", path.name).read_bytes()
 

@@ -66,7 +66,7 @@ def test_replay_and_augmentation_give_the_bits_that_users_have_stored(kind, dige
         (learning, "learn_from_batch", lambda *_: None, "float layers"),  # the reference alone
         (mismatch, "SMALLEST_FACTOR", 0.1, "fixed layers"),
         (loop, "RATE_LEVELS", 50, "float seeds"),
-        (seeding, "_first_seed", lambda seed, purpose: seed, "quantized layers"),
+        (seeding, "first_seed", lambda seed, purpose: seed, "quantized layers"),
         (baselines, "ADAM_DECAYS", (0.9, 0.99), "bptt baseline"),
     ],
 )
