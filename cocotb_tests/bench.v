@@ -4,6 +4,12 @@
 // every clock are done here: copying many words over the bus, and watching the handshakes.
 `timescale 1ns / 1ps
 
+`ifdef SPIKELOOP_SINGLE_PORT
+`define SPIKELOOP_STREAMED spikeloop_single_port_bench
+`else
+`define SPIKELOOP_STREAMED `SPIKELOOP_CORE
+`endif
+
 module spikeloop_bench;
   localparam ADDRESS_BITS = `SPIKELOOP_ADDRESS_BITS;
   localparam BURST = 64;
@@ -54,7 +60,7 @@ module spikeloop_bench;
     end else if (copy_start != copy_done)
       {copying, copy_refused, addresses_sent, words_sent, answered} <= {1'b1, 22'b0};
 
-  spikeloop_core core (
+  `SPIKELOOP_STREAMED core (
       .clk(clk),
       .rst(rst),
       .s_axil_awaddr(copying ? copy_address : s_axil_awaddr),
@@ -118,6 +124,9 @@ module spikeloop_bench;
       else if (read_waits && (!rvalid || read_now !== read_before)) violation <= 6;
       else if (bvalid && !(|open_addresses && |open_words) || rvalid && !(|open_reads))
         violation <= 7;
+`ifdef SPIKELOOP_SINGLE_PORT
+      if (core.violation != 0) violation <= core.violation;
+`endif
     end
 
 `ifdef SPIKELOOP_WAVES

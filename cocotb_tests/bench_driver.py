@@ -15,11 +15,20 @@ VIOLATIONS = {
     5: "a write response changed while it waited for s_axil_bready",
     6: "a read response changed while it waited for s_axil_rready",
     7: "the bus gave a response that nothing had asked for",
+    8: "irq is unknown (X)",
+    9: "a register of the mailbox kept the bus waiting",
+    10: "the mailbox refused an access that its status allowed",
+    11: "the status has a bit that is unknown (X), or wrong among those that never change",
 }
 
 
 class BenchDriver(CoreDriver):
     """A burst must not overlap any other use of the bus."""
+
+    @property
+    def word_clocks(self) -> int:
+        """What a word of a packet takes. On a single port, the status is read before each."""
+        return {"axi": 3, "wishbone": 4, "axi-lite": 10}[self.design.ports]
 
     async def watch(self) -> None:
         """Raises as soon as the core breaks a handshake rule, and never returns."""

@@ -20,12 +20,16 @@ from spikeloop.golden_model.settings import SETTINGS
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.address_map import AddressMap
 from spikeloop.rtl.interface.image import constant_parameters
+from spikeloop.rtl.interface.mailbox import Status
 from spikeloop.rtl.interface.packets import errors_of
 
 Hits = dict[str, dict[str, int]]  # by point, then by bin
 
 STALLS = ("no", "short", "long")
 RESET_MOMENTS = ("receiving", "stepping", "answering", "bus access")
+FLAGS = {str(each.name).lower(): each.value for each in Status if each != Status.PRESENT}
+WAITS = ("in a step", "with a spike report", "with an answer", "in a pause")
+CUTS = ("idle", "after a header", "before the last rate", "in a step", "in an answer", "in a pause")
 PHASES: tuple[Phase, ...] = get_args(Phase)
 MODES = [Mode(*flags) for flags in product((False, True), repeat=3)]
 _groups = count()  # cocotb-coverage keeps one database for the whole process
@@ -181,7 +185,7 @@ def plan_of(design: Design) -> dict[str, list[str]]:
     packets = product(packet_kinds(architecture), ("reported", "not reported"))
     controllers = product(("positive", "negative", "both"), ("one-sided", "two-sided"))
     optional = _optional_settings(architecture) + _optional_state(architecture)
-    return {
+    plan = {
         "inputs spiking": _shares(architecture.layers[0].inputs),
         "output neurons spiking": _shares(architecture.outputs),
         "hidden neurons spiking": _shares(max(architecture.hidden)) if has_hidden else [],
@@ -200,11 +204,36 @@ def plan_of(design: Design) -> dict[str, list[str]]:
         "packet": [f"{kind}, spikes {report}" for kind, report in packets],
         "decision": ["first class", "later class", "tie"][: 1 if architecture.classes == 1 else 3],
         "stalls": [stalls_name(*each) for each in product(STALLS, STALLS)],
-        "reset": list(RESET_MOMENTS),
+        "reset": [*RESET_MOMENTS, *["a word waits each way"] * design.has_mailbox],
         "bus while running": ["read", "write", "read and write together", "pause"],
         "refused access": _refusals(design),
         "malformed packet": [error.name.lower() for error in errors_of(architecture)],
-    } | (_replay_plan(architecture) if architecture.replays else {})
+    }
+    plan |= _replay_plan(architecture) if architecture.replays else {}
+    plan |= _mailbox_plan() if design.has_mailbox else {}
+    return plan | (_wishbone_plan() if design.ports == "wishbone" else {})
+
+
+def _mailbox_plan() -> dict[str, list[str]]:
+    refusals = ["no room", "no word", "wrong direction", "part of a word", "by the core"]
+    return {
+        "status": [" ".join(each) for each in product(FLAGS, ("set", "clear"))],
+        "bus while the core waits": list(WAITS),
+        "mailbox refusal": refusals,
+        "interrupt": [" ".join(each) for each in product(FLAGS, ("raises it", "masked"))],
+        "packet given up": list(CUTS),
+    }
+
+
+def _wishbone_plan() -> dict[str, list[str]]:
+    kinds = ["a sample word", "an answer word", "a refused access"]
+    kinds += ["a read of the core", "a write to the core"]
+    return {
+        "Wishbone block": ["with gaps", "without gaps"],
+        "Wishbone cycle given up": [
+            ", by ".join(each) for each in product(kinds, ("wb_cyc", "wb_stb"))
+        ],
+    }
 
 
 def _replay_plan(architecture: Architecture) -> dict[str, list[str]]:

@@ -18,6 +18,7 @@ from spikeloop.rtl.timing import longest_step
 
 Result = TypeVar("Result")
 ACCESS_CLOCKS = 200  # far more than a bus access or a stream word takes, stalls included
+MAILBOX_CLOCKS = 16  # more than a word takes through a single port, with a read of the status
 
 # cocotbext-axi still uses names that cocotb 2 has deprecated.
 warnings.filterwarnings("ignore", category=DeprecationWarning, module=r"cocotbext\.axi")
@@ -39,6 +40,9 @@ class CoreDriver:
         self.dut, self.design, self.clock = dut, design, clock
         self.map = AddressMap(design)
         self.step_clocks = longest_step(design) + ACCESS_CLOCKS
+        if design.has_mailbox:
+            sizes = design.architecture
+            self.step_clocks += MAILBOX_CLOCKS * (sizes.inputs + sizes.classes + sizes.neurons)
         self._reset, self._reset_level = reset, reset_level
         self._period_ps = round(period_ns * 1000)
         for prefix in prefixes:

@@ -40,9 +40,16 @@ SCENARIOS = (
     "malformed_packets",
     "reset_mid_sample",
     "each_phase",
+    "mailbox",
+    "refusals",
+    "interrupt",
+    "recovery",
+    "wishbone_cycles",
     "longest_sample",
 )
 REPLAY_SCENARIOS = ("taps", "judging", "buffer_edges", "full_buffer", "each_phase")
+MAILBOX_SCENARIOS = ("mailbox", "refusals", "interrupt", "recovery")
+WISHBONE_SCENARIOS = ("wishbone_cycles",)
 CLOSING_SCENARIO = "final_state"
 
 
@@ -90,11 +97,21 @@ def scale_of(design: Design, simulator: Simulator, effort: Effort) -> float:
     return size * (0.25 if effort == "quick" else 1) * (0.2 if simulator == "icarus" else 1)
 
 
+def unfit_scenarios(design: Design) -> dict[str, str]:
+    """Those for what this design lacks, each with the setting that it needs."""
+    needs = (
+        (REPLAY_SCENARIOS, design.architecture.replays, "learning.mode=replay"),
+        (MAILBOX_SCENARIOS, design.has_mailbox, "hardware.interface=wishbone or axi-lite"),
+        (WISHBONE_SCENARIOS, design.ports == "wishbone", "hardware.interface=wishbone"),
+    )
+    return {name: setting for names, is_met, setting in needs if not is_met for name in names}
+
+
 def scenarios_of(design: Design, simulator: Simulator, effort: Effort) -> tuple[str, ...]:
     if effort == "short":
         return ("training",)
     has_time, architecture = effort == "full" and simulator == "verilator", design.architecture
-    left_out = set() if architecture.replays else set(REPLAY_SCENARIOS)
+    left_out = set(unfit_scenarios(design))
     if not has_time or longest_step(design) >= SMALL_STEP * (1 + architecture.replays):
         left_out.add("longest_sample")
     if not has_time and architecture.buffer_steps > QUICK_BUFFER_STEPS[simulator]:

@@ -11,7 +11,7 @@ from spikeloop.cocotb_tests.stimulus import Dice, Stimulus
 from spikeloop.golden_model.architecture import MAX_BUFFER_STEPS, MAX_TAPS, Architecture, Precision
 from spikeloop.golden_model.mismatch import Nominal, draw_parameters
 from spikeloop.golden_model.network import Network
-from spikeloop.rtl.design import MAX_LANES, Design
+from spikeloop.rtl.design import DEFAULT_NAME, MAX_LANES, Design, Ports
 
 MOST_MISMATCH = 0.3
 # The config's limits. Sizes stop far short of theirs, which only adds time.
@@ -20,6 +20,9 @@ WEIGHT_RANGE_LOG2, MOST_STATE_FRAC_BITS, GAIN_LOG2 = (-8, 12), 18, (-16, 4)
 MOST_POPULATION, MOST_HIDDEN_LAYERS = 64, 8
 MOST_INPUTS, MOST_CLASSES, MOST_HIDDEN = 600, 40, 130
 REPLAY_EVERY = 3  # seeds
+# Taken in turn, not drawn, so that each seed draws the rest as it always has.
+PORTS: tuple[Ports, ...] = ("axi", "axi", "axi", "wishbone", "axi-lite")
+NAMES = (DEFAULT_NAME, "Left_ear2")
 
 FEATURES = {
     "one input": lambda design: design.architecture.inputs == 1,
@@ -66,6 +69,11 @@ FEATURES = {
     "64 taps": lambda design: design.architecture.taps == MAX_TAPS,
     "a buffer of one step": lambda design: design.architecture.buffer_steps == 1,
     "a buffer of 16,384 steps": lambda d: d.architecture.buffer_steps == MAX_BUFFER_STEPS,
+    "Wishbone": lambda design: design.ports == "wishbone",
+    "AXI4-Lite alone": lambda design: design.ports == "axi-lite",
+    "replay with Wishbone": lambda d: d.architecture.replays and d.ports == "wishbone",
+    "replay with AXI4-Lite alone": lambda d: d.architecture.replays and d.ports == "axi-lite",
+    "a name of its own": lambda design: design.name != DEFAULT_NAME,
 }
 
 
@@ -100,6 +108,8 @@ def random_subject(seed: int, replays: bool | None = None) -> tuple[Subject, tup
         multiplier_bits=draw.pick(16, 18),
         regular_encoder_lanes=draw.pick(2, 4, 8),
         single_port_weights=draw.chance(0.3),
+        ports=PORTS[seed % len(PORTS)],
+        name=NAMES[seed % len(NAMES)],
     )
     stimulus = Stimulus(design, draw.random)
     network = Network.zeros(architecture)
@@ -123,7 +133,9 @@ def describe(design: Design) -> str:
     if architecture.replays:
         parts.append(f"replay with taps {architecture.taps} and buffer {architecture.buffer_steps}")
     parts += ["constants"] * (design.constants is not None)
-    return ", ".join(parts + ["single port"] * design.single_port_weights)
+    parts += ["single-port weights"] * design.single_port_weights
+    parts += [design.ports] * design.has_mailbox
+    return ", ".join(parts + [f"named {design.name}"] * (design.name != DEFAULT_NAME))
 
 
 class _Draw(Dice):

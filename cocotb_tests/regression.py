@@ -1,6 +1,7 @@
 """Checks a core against the golden model under cocotb."""
 
 import math
+import re
 import shlex
 import shutil
 import tempfile
@@ -18,7 +19,7 @@ from spikeloop.cocotb_tests.verdict import Failure, Verdict
 from spikeloop.golden_model.comparison import Difference
 from spikeloop.golden_model.samples import check_fit
 from spikeloop.rtl.design import Design
-from spikeloop.rtl.emit.verilog import TOP, core_verilog
+from spikeloop.rtl.emit.verilog import core_verilog
 from spikeloop.rtl.interface.address_map import AddressMap
 from spikeloop.rtl.simulation.line_coverage import read_coverage
 from spikeloop.support.earlier import superseding
@@ -101,8 +102,9 @@ def plan_for(
     design = subject.design
     if subject.network.architecture != design.architecture:
         raise InputError("the network and the core have different sizes or number formats")
-    if not design.architecture.replays and (needy := {*scenarios} & {*plans.REPLAY_SCENARIOS}):
-        raise InputError(f"the scenario {min(needy)} needs --set learning.mode=replay")
+    unfit = plans.unfit_scenarios(design)
+    if needy := min(unfit.keys() & scenarios, default=None):
+        raise InputError(f"the scenario {needy} needs --set {unfit[needy]}")
     if subject.samples is not None:
         check_fit(design.architecture, subject.samples, subject.settings.steps)
     chosen = [name for name in plans.SCENARIOS if name in scenarios]
@@ -119,16 +121,20 @@ def sources_of(
     design: Design, verilog: Path | None, extra_sources: Sequence[Path], defines: Sequence[str]
 ) -> Sources:
     paths = [Path(each).absolute() for each in (verilog, *extra_sources) if each is not None]
-    files = {} if verilog else {f"{TOP}.v": core_verilog(design).encode()}
+    files = {} if verilog else {f"{design.top}.v": core_verilog(design).encode()}
     for number, path in enumerate(paths):
         try:
             files[simulators.file_name(number, path)] = path.read_bytes()
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}") from None
-    if not any(TOP.encode() in text for text in files.values()):
-        raise InputError(f"{verilog} has no module {TOP}: give the core with its AXI ports")
+    if not any(re.search(rf"\b{design.top}\b".encode(), text) for text in files.values()):
+        raise InputError(
+            f"{verilog} has no module {design.top}: give the core with its {design.ports} ports, "
+            "or set hardware.name and hardware.interface as they were when it was generated"
+        )
     folders = tuple(dict.fromkeys(path.parent for path in paths))
-    return Sources(files, AddressMap(design).address_bits, tuple(defines), folders)
+    address_bits = AddressMap(design).address_bits
+    return Sources(files, address_bits, tuple(defines), folders, design.top, design.ports)
 
 
 def _compared(plan: Plan) -> str:

@@ -14,6 +14,7 @@ from pathlib import Path
 import cocotb_tools.config
 
 from spikeloop.cocotb_tests.plan import Simulator
+from spikeloop.rtl.design import DEFAULT_NAME, Ports
 from spikeloop.rtl.simulation.verilator import (
     Toolchain,
     find_compiler,
@@ -37,18 +38,21 @@ _QUIET = ["--no-assert", "-Wno-fatal", "-Wno-lint", "-Wno-style"]
 _COMPILE = ["-std=c++17", "-w", "-pthread"]
 _CONTROL = f"""`verilator_config
 public_flat_rw -module "{TOP}" -var "*"
+public_flat_rw -module "spikeloop_single_port_bench" -var "*"
 coverage_off -file "*bench.v"
 """
 
 
 @dataclass(frozen=True)
 class Sources:
-    """The Verilog that holds module `spikeloop_core`, by file name."""
+    """The Verilog that holds module `top`, by file name."""
 
     files: dict[str, bytes]
     address_bits: int
     defines: tuple[str, ...] = ()
     include_folders: tuple[Path, ...] = ()  # searched for `include files and missing modules
+    top: str = f"{DEFAULT_NAME}_core"
+    ports: Ports = "axi"
 
 
 @dataclass(frozen=True)
@@ -77,8 +81,16 @@ def build(
 ) -> Program:
     """`scratch` must last as long as the program is used."""
     require(simulator)
-    files = {"bench.v": Path(__file__).with_name("bench.v").read_bytes(), **sources.files}
-    defines = [f"SPIKELOOP_ADDRESS_BITS={sources.address_bits}", *sources.defines]
+    has_one_port = sources.ports != "axi"
+    benches = ["bench.v", *["single_port_bench.v"] * has_one_port]
+    files = {name: Path(__file__).with_name(name).read_bytes() for name in benches} | sources.files
+    defines = [
+        f"SPIKELOOP_CORE={sources.top}",
+        f"SPIKELOOP_ADDRESS_BITS={sources.address_bits}",
+        *["SPIKELOOP_SINGLE_PORT"] * has_one_port,
+        *["SPIKELOOP_WISHBONE"] * (sources.ports == "wishbone"),
+        *sources.defines,
+    ]
     arguments = [*(f"-D{define}" for define in defines + ["SPIKELOOP_WAVES"] * waves), *files]
     folder = scratch / ("build_with_waves" if waves else "build")
     folder.mkdir(exist_ok=True)

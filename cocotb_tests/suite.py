@@ -16,13 +16,22 @@ from spikeloop.cocotb_tests.bench_driver import BenchDriver
 from spikeloop.cocotb_tests.failure import CoreFault
 from spikeloop.cocotb_tests.mirror import Mirror
 from spikeloop.cocotb_tests.plan import CLOSING_SCENARIO, PLAN_VARIABLE, WORD_LIMIT, Plan
-from spikeloop.cocotb_tests.scenarios import bus, dynamics, endurance, limits, replaying, streams
+from spikeloop.cocotb_tests.scenarios import (
+    bus,
+    dynamics,
+    endurance,
+    limits,
+    mailbox,
+    replaying,
+    streams,
+    wishbone,
+)
 from spikeloop.cocotb_tests.scenarios.bench import Bench
 from spikeloop.cocotb_tests.scoreboard import Scoreboard
 from spikeloop.cocotb_tests.stimulus import Stimulus
 
 HEARTBEAT_CLOCKS = 2000
-MODULES = (bus, dynamics, endurance, limits, replaying, streams)
+MODULES = (bus, dynamics, endurance, limits, mailbox, replaying, streams, wishbone)
 
 
 class Suite:
@@ -41,8 +50,10 @@ class Suite:
         board.mirror.driver, board.samples = driver, 0
         board.mirror.note_reset()
         random = np.random.RandomState([self.plan.seed, zlib.crc32(name.encode())])
-        bench = Bench(self.plan, board, Stimulus(design, random))
+        bench = Bench(self.plan, driver, board, Stimulus(design, random))
         self._start_helpers(driver)
+        if design.has_mailbox:
+            dut.core.pump_runs.value = 1  # the last scenario may have stopped it
         try:
             await select(self._scenario(bench, name), driver.watch())
         except CoreFault as fault:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from spikeloop.cocotb_tests.driver import CoreDriver
+from spikeloop.cocotb_tests.bench_driver import BenchDriver
 from spikeloop.cocotb_tests.plan import Plan
 from spikeloop.cocotb_tests.scoreboard import Scoreboard
 from spikeloop.cocotb_tests.stimulus import Stimulus
@@ -12,13 +12,10 @@ from spikeloop.golden_model.network import Network
 @dataclass
 class Bench:
     plan: Plan
+    driver: BenchDriver
     board: Scoreboard
     draw: Stimulus
     note: str = ""  # what the scenario is doing, for a failure's message
-
-    @property
-    def driver(self) -> CoreDriver:
-        return self.board.driver
 
     @property
     def replays(self) -> bool:

@@ -12,6 +12,7 @@ from spikeloop.cocotb_tests.scenarios.streams import stall
 from spikeloop.golden_model.samples import ONLINE
 from spikeloop.rtl.interface import image
 from spikeloop.rtl.interface.address_map import WORD_BYTES, AddressMap
+from spikeloop.rtl.interface.mailbox import all_registers
 
 REGIONS = ("register", "neuron", "weight", "unmapped")
 
@@ -70,7 +71,7 @@ class Traffic:
 
     async def act(self) -> None:
         actions = {
-            "read and write together": self._both,
+            "read and write together": self.read_and_write,
             "pause": self._pause,
             "read": self._read,
             "write": self._write,
@@ -88,7 +89,7 @@ class Traffic:
     async def _write(self) -> None:
         await self._bench.driver.write(*map(int, self._bench.draw.pick(*self._words)))
 
-    async def _both(self) -> None:
+    async def read_and_write(self) -> None:
         await gather(self._read(), self._write(), self._write())
 
     async def _pause(self) -> None:
@@ -122,7 +123,7 @@ async def bad_addresses(bench: Bench) -> None:
 def _bad_accesses(address_map: AddressMap) -> Iterator[tuple[str, int, int]]:
     """Kind, address and the bytes to write, which are none for a read."""
     design = address_map.design
-    registers = address_map.registers.values()
+    registers = all_registers(design).values()
     lanes, first_weight = design.lanes, address_map.region(REGIONS.index("weight"))
     spans = [(each.address, 1) for each in registers]
     spans += [

@@ -19,7 +19,6 @@ from spikeloop.rtl.timing import most_steps
 
 # Clocks for which a stream flows, and then stalls.
 RHYTHMS = {"short": ((1, 6), (1, 3)), "long": ((1, 4), (10, 60))}
-WORD_CLOCKS = 3  # what the core takes for a word of a packet
 FLAG_BITS = max(Flag).bit_length()
 
 
@@ -52,7 +51,7 @@ async def stalls(bench: Bench) -> None:
     await bench.excite(steps)
 
     async def release() -> None:
-        recording = WORD_CLOCKS * (busiest.size + steps) * bench.replays
+        recording = driver.word_clocks * (busiest.size + steps) * bench.replays
         await driver.idle(2 * driver.step_clocks + recording)
         driver.sink.pause = False
 
@@ -104,7 +103,7 @@ async def _steps_zeroed_late(bench: Bench, lead: int) -> None:
     samples = bench.draw.samples(1, steps, "rates")
     packet = _packet(samples, ONLINE, steps)
     driver.send(packet)
-    await driver.idle(max(1, WORD_CLOCKS * len(packet) - lead))
+    await driver.idle(max(1, driver.word_clocks * len(packet) - lead))
     await board.mirror.set_registers({"steps": 0})
     most = most_steps(driver.design, steps, board.settings.judge_steps)
     answer = await driver.receive(most, len(packet) + most * bench.draw.architecture.neurons)
@@ -199,7 +198,7 @@ async def _wait_until(bench: Bench, moment: str) -> None:
     # A core that replays first records the sample, which takes no longer than stepping through it.
     recording = 2 * settings.steps * bench.replays
     if moment == "receiving":
-        await driver.idle(draw.number(2, 5))
+        await driver.idle(draw.number(2, 5) * driver.word_clocks // 3)
     elif moment == "answering":
         driver.sink.pause = True
         offered = RisingEdge(driver.sink.bus.tvalid)
