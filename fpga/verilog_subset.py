@@ -8,12 +8,14 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NoReturn
 
+from spikeloop.rtl.emit.preamble import TIMESCALE
 from spikeloop.support.errors import CheckFailed
 
 _STRING = r'"[^"\\\n]*"'
 _SETTING = rf"\w+(?:\s*=\s*(?:{_STRING}|[\w']+))?"
 _TOKEN = re.compile(
-    r"(?P<idle>\s+|`timescale +\d+ ?\w?s ?/ ?\d+ ?\w?s\b)|(?P<comment>//[^\n]*|/\*.*?\*/)"
+    rf"(?P<idle>\s+|{re.escape(TIMESCALE)}|`timescale +\d+ ?\w?s ?/ ?\d+ ?\w?s\b)"
+    r"|(?P<comment>//[^\n]*|/\*.*?\*/)"
     rf"|(?P<attributes>\(\*\s*{_SETTING}(?:\s*,\s*{_SETTING})*\s*\*\))"
     rf"|{_STRING}|\d+'[\w?]+|\d+\.\d+(?:e[-+]?\d+)?|[$`]?\w+|[=!]==?|[<>]=|<<<?|>>>?|.",
     re.ASCII | re.DOTALL,
@@ -88,7 +90,7 @@ class _Reader:
 class _Module:
     def __init__(self, reader: _Reader) -> None:
         self._in = reader
-        self._kinds: dict[str, str] = {}  # "wire", "reg", or "preset" for a reg with a value
+        self._kinds: dict[str, str] = {}  # "wire", "reg", "preset" (with a value) or "state"
         self._wake_up = ""  # the reg whose change at time 0 runs every `always @*` block
         self._read: set[str] = set()
         self._written: set[str] = set()
@@ -102,6 +104,8 @@ class _Module:
             if self._in.at("wire|reg"):
                 self._declaration()
                 self._in.expect(";")
+            elif self._in.skip("localparam"):
+                self._state()
             elif self._in.skip("assign"):
                 self._assignment("=", "wire")
             elif self._in.skip("initial"):
@@ -136,6 +140,19 @@ class _Module:
             self._in.take(_NUMBER)
             kind = "preset"
         self._kinds[name] = kind
+
+    def _state(self) -> None:
+        self._in.expect("[")
+        self._in.take(r"\d+")
+        self._in.expect(": 0 ]")
+        self._kinds[self._in.take(_NAME)] = "state"
+        self._in.expect("=")
+        self._in.take(r"\d+'h[\da-f]+")
+        self._in.expect(";")
+
+    def _label(self) -> None:
+        if not self._in.skip(f"default|{_PATTERN}"):
+            self._signal("state")
 
     def _initial(self) -> None:
         reason = "the one initial statement clears a reg that is declared without a value"
@@ -189,9 +206,9 @@ class _Module:
         elif self._in.skip("casez"):
             self._bracketed()
             while not self._in.skip("endcase"):
-                self._in.take(f"default|{_PATTERN}")
+                self._label()
                 while self._in.skip(","):
-                    self._in.take(_PATTERN)
+                    self._label()
                 self._in.expect(":")
                 self._statement(operator)
         elif not self._in.skip(";"):

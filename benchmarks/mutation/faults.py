@@ -109,7 +109,7 @@ def connected(verilog: str, faults: list[Fault], folder: Path) -> list[Fault]:
 def _candidates(verilog: str, chance: random.Random) -> Iterator[Fault]:
     """In every module but the RAMs, which stand for macros."""
     module, widths, target = "", {}, None
-    for at, line in enumerate(verilog.split("\n")):
+    for at, line in enumerate(_as_logic(verilog).split("\n")):
         if line.startswith("module "):
             module, widths = line.split()[1].removeprefix(TOP).strip("_") or "top", {}
         if module.startswith("spikeloop_ram"):
@@ -128,6 +128,23 @@ def _candidates(verilog: str, chance: random.Random) -> Iterator[Fault]:
         elif line == "  end" and target:
             yield _stuck_register(target, widths, module, at, chance)
             target = None
+
+
+def _as_logic(verilog: str) -> str:
+    """Line for line, with a state's number for its name, and no port that only shows a register."""
+
+    def bare(module: re.Match[str]) -> str:
+        text = module[0]
+        for name, number in re.findall(r"localparam \S+ (\w+) = (\S+);", text):
+            if number.endswith("'h0"):  # as every other test for zero is written
+                text = re.sub(rf"(\w+) == {name};", r"~| \1;", text)
+            text = text.replace(f" {name};", f" {number};")
+        for port, register in re.findall(r"(?m)^  assign (\w+) = (?!n\d)(\w+);$", text):
+            if re.search(rf"(?s)output wire [^\n]*\b{port}\b.*\n  reg [^\n]*\b{register}\b", text):
+                text = text.replace(f"  assign {port} = {register};", "")
+        return text
+
+    return re.sub(r"(?ms)^module .*?^endmodule", bare, verilog)
 
 
 def _changed_expressions(expression: str, chance: random.Random) -> Iterator[tuple[str, str]]:

@@ -13,7 +13,9 @@ LARGE_RAM_WORDS, LARGE_RAM_WIDTH = 16384, 16
 # On the iCE40 the neurons' own memories want all the blocks but these.
 BLOCKS_FOR_WEIGHTS = 6
 
-_MODULE = re.compile(rf"^module ({MODULE_NAME}) .*?^endmodule\n", re.MULTILINE | re.DOTALL)
+_MODULE = re.compile(
+    rf"^(?://[^\n]*\n)*module ({MODULE_NAME}) .*?^endmodule\n", re.MULTILINE | re.DOTALL
+)
 _PORT = re.compile(r"(input|output) (?:wire|reg) \[(\d+):0\] (\w+)")
 
 

@@ -326,4 +326,4 @@ class Datapath(wiring.Component):
         bits = self._design.precision.state_bits + 2
         if len(value) > bits:
             value, _ = saturate(m, value, bits, name)
-        return register(m, value, name)
+        return register(m, value, f"{name}_input")

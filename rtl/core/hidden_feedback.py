@@ -52,7 +52,9 @@ class HiddenFeedback(wiring.Component):
         design, blocks = self._design, self._design.feedback_blocks
         widest = max(design.architecture.hidden)
         group = index_signal(blocks[0].groups, "group")
-        subtracts, has_sums, walking = Signal(), Signal(), Signal()
+        subtracts = Signal()
+        has_sums = Signal()
+        walking = Signal()
         later = Signal(PROBE_LATENCY)
         m.d.sync += later.eq(Cat(walking, later))
 

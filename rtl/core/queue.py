@@ -36,8 +36,10 @@ class Queue(wiring.Component):
         m = Module()
         size = 1 << self._address_bits
         m.submodules.entries_ram = ram = Ram(size, [len(Value.cast(self.i.payload))])
-        head, tail = Signal(self._address_bits), Signal(self._address_bits)
-        fetched, has_room = Signal(), Signal()
+        head = Signal(self._address_bits)
+        tail = Signal(self._address_bits)
+        fetched = Signal()
+        has_room = Signal()
         payload = Signal.like(ram.read_data, name="payload", reset_less=True)
 
         push = self.i.valid & self.i.ready

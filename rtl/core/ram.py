@@ -1,6 +1,7 @@
 """The core's one kind of memory: the boundary where an SRAM macro can go."""
 
 import math
+import textwrap
 import zlib
 from collections.abc import Sequence
 from itertools import accumulate
@@ -105,12 +106,23 @@ class Ram(wiring.Component):
         body = self._verilog_body()
         size = f"{self._depth}x{len(self.read_data)}"
         name = f"{platform.core_name}_ram_{size}_{zlib.crc32(body.encode()):08x}"
-        platform.add_file(f"{name}.v", f"module {name} {body}")
+        platform.add_file(f"{name}.v", f"{self._comment()}module {name} {body}")
         ports = [
             ("i" if member.flow == In else "o", port, getattr(self, port))
             for port, member in self.signature.members.items()
         ]
         return Instance(name, ("i", "clk", ClockSignal()), *ports)
+
+    def _comment(self) -> str:
+        parts = ", ".join(map(str, self._part_widths))
+        lines = [f"Ram: {self._depth} words of {len(self.read_data)} bits, read in 1 clock."]
+        if len(self._part_widths) > 1:
+            lines.append(
+                f"write_enable has a bit for each part. From the lowest, their widths are {parts}."
+            )
+        if self._single_port:
+            lines.append("A single port will do: no word that is read during a write is used.")
+        return "".join(f"// {line}\n" for line in textwrap.wrap(" ".join(lines), 97))
 
     def _verilog_body(self) -> str:
         width = len(self.read_data)

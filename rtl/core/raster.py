@@ -66,7 +66,8 @@ class Raster(wiring.Component):
         token = Signal.like(self.tokens.payload, name="token", reset_less=True)
         gathered = Signal(self._width, reset_less=True)
         word = index_signal(self._words, "gathered_word")
-        held, lane_bits = Signal(), bits_to_number(self._width)
+        held = Signal()
+        lane_bits = bits_to_number(self._width)
         is_within = ~ends_step(token) & (token.index[lane_bits:] == word)
         closes_step = ends_step(token) & (word == self._words - 1)
         m.d.comb += [
@@ -129,7 +130,8 @@ class Raster(wiring.Component):
         Returns: there is a word, the row of its lowest bit, it ends a step, that is the last.
         """
         inputs, taps, words = self._architecture.inputs, self._architecture.taps, self._words
-        walking, word = Signal(), index_signal(words, "word")
+        walking = Signal()
+        word = index_signal(words, "word")
         address = Signal.like(ram.read_address, name="address", reset_less=True)
         next_step = Signal.like(end, name="next_step", reset_less=True)
         first_row = index_signal(taps * inputs, "first_row")

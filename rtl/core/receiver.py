@@ -72,7 +72,10 @@ class Receiver(wiring.Component):
         architecture, sample = self._design.architecture, self.sample
         # A word is held for a clock before it is `ready`, so that its checks are registered.
         word = Signal(32, reset_less=True)
-        last, held, ready, wants_word = Signal(), Signal(), Signal(), Signal()
+        last = Signal()
+        held = Signal()
+        ready = Signal()
+        wants_word = Signal()
         m.d.comb += self.words.ready.eq(wants_word & ~held)
         m.d.sync += ready.eq(held)
         with m.If(self.words.valid & self.words.ready):

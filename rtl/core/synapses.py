@@ -145,7 +145,9 @@ class Synapses(wiring.Component):
     def _issue(self, m: Module) -> tuple[Value, Value, Value, Value, Value]:
         """Walk along each row: issue, address, group, is the row's last group, has work."""
         design, blocks = self._design, self._design.weight_blocks
-        has_row, walking, closes_row = Signal(), Signal(), Signal(reset_less=True)
+        has_row = Signal()
+        walking = Signal()
+        closes_row = Signal(reset_less=True)
         row_start = index_signal(design.weight_words, "row_start")
         address = index_signal(design.weight_words, "address")
         group = index_signal(most_groups(design), "group")

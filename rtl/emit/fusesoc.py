@@ -1,14 +1,23 @@
 """A FuseSoC core file (CAPI2) for generated Verilog."""
 
+import re
 from importlib import resources
 
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.address_map import INTERFACE_VERSION
 
 
-def lint_waivers(design: Design) -> str:
+def lint_waivers(design: Design, top: str | None = None) -> str:
+    """For the file `top`.v; by default, for either of the design's tops."""
     text = (resources.files("spikeloop.rtl.emit") / "lint.vlt").read_text(encoding="utf-8")
-    return text.replace("*spikeloop_", f"*{design.name}_")
+    # A looser pattern would also match the user's files, and FuseSoC's folders for them.
+    tops = [top] if top else [design.top, design.uart_top]
+    patterns = [f'"{folder}{each}.v"' for each in tops for folder in ("", "*/")]
+    return re.sub(
+        r"(?m)^(lint_off .* -file )FILE(.*\n)",
+        lambda waiver: "".join(waiver[1] + each + waiver[2] for each in patterns),
+        text,
+    )
 
 
 def core_file(design: Design, top: str, verilog: str, header: str, waivers: str) -> str:
@@ -29,7 +38,8 @@ filesets:
 
 targets:
   default:
-    filesets: ["tool_verilator ? (waivers)", rtl]
+    # The flow API sets no flag for its tool, so Verilator cannot be asked for.
+    filesets: ["!tool_icarus ? (waivers)", rtl]
     toplevel: {top}
   lint:
     description: Lint with Verilator

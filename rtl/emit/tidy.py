@@ -11,7 +11,7 @@ from collections import Counter
 from spikeloop.rtl.emit.dialect import ESCAPED, MODULE, STATEMENT, in_dialect
 from spikeloop.rtl.emit.operand_widths import kept_unsigned, with_explicit_widths
 
-_NAME = re.compile(r"""(?<![\w'".])[A-Za-z_]\w*""")
+NAME = re.compile(r"""(?<![\w'".])[A-Za-z_]\w*""")
 _DECLARATION = re.compile(r"  (?:wire|reg) (?:signed )?(\[\d+:\d+\] )?(\w+)( = .*)?;\n")
 _PORT = re.compile(r"  (input|output) (?:signed )?(?:\[\d+:\d+\] )?(\w+);\n")
 _ASSIGN = re.compile(r"  assign (\w+)(\[[\d:]+\])? = (.*);\n")
@@ -46,7 +46,7 @@ def tidy_with_names(verilog: str) -> tuple[str, dict[str, str]]:
 
 def _plain_names(verilog: str) -> tuple[dict[str, str], str]:
     """Names for the escaped identifiers, which many tools trip over, and for `_woken`'s signal."""
-    taken = set(_NAME.findall(ESCAPED.sub(" ", verilog)))
+    taken = set(NAME.findall(ESCAPED.sub(" ", verilog)))
 
     def claimed(candidate: str) -> str:
         while candidate in taken or _JOINED_KEYWORD.fullmatch(candidate):
@@ -62,6 +62,8 @@ def _plain_names(verilog: str) -> tuple[dict[str, str], str]:
 
 
 def _plain(name: str) -> str:
+    if helper := re.fullmatch(r"\$auto\$\w+\.cc:\d+:(\w+)\$(\d+)", name):
+        return f"{helper[1].lower()}_{helper[2]}"  # without the line of Yosys's source
     word = name.lstrip("$")
     plain = re.sub(r"\W", "_", word, flags=re.ASCII)
     if not re.match(r"[A-Za-z_]", plain):
@@ -111,8 +113,8 @@ def _reconnected(statement: str, ports_of: dict[str, set[str]]) -> str:
     return f"{opening}\n" + ",\n".join(connections) + "\n  );\n"
 
 
-def _renamed(text: str, names: dict[str, str]) -> str:
-    return _NAME.sub(lambda found: names.get(found[0], found[0]), text)
+def renamed(text: str, names: dict[str, str]) -> str:
+    return NAME.sub(lambda found: names.get(found[0], found[0]), text)
 
 
 def _share_expressions(statements: list[str], ports: set[str]) -> list[str]:
@@ -123,17 +125,15 @@ def _share_expressions(statements: list[str], ports: set[str]) -> list[str]:
     for statement in statements:
         found = _ASSIGN.fullmatch(statement)
         if found and not found[2] and re.fullmatch(r"n\d+", found[1]) and found[1] not in ports:
-            first = first_with.setdefault(
-                (widths[found[1]], _renamed(found[3], replaced)), found[1]
-            )
+            first = first_with.setdefault((widths[found[1]], renamed(found[3], replaced)), found[1])
             if first != found[1]:
                 replaced[found[1]] = first
-    return [_renamed(each, replaced) for each in statements if _defines(each) not in replaced]
+    return [renamed(each, replaced) for each in statements if _defines(each) not in replaced]
 
 
 def _merge_registers(statements: list[str], ports: set[str]) -> list[str]:
     """Move each block that only computes a register's next value into the clocked block."""
-    users = Counter(name for each in statements for name in set(_NAME.findall(each)))
+    users = Counter(name for each in statements for name in set(NAME.findall(each)))
     flip_flops = {found[3]: found for each in statements if (found := _FLIP_FLOP.fullmatch(each))}
     merged: dict[str, str] = {}
     for statement in statements:
@@ -141,7 +141,7 @@ def _merge_registers(statements: list[str], ports: set[str]) -> list[str]:
         # Three users: the declaration, this block and the flip-flop.
         if block and block[2] in flip_flops and users[block[2]] == 3 and block[2] not in ports:
             whole, clock, register = flip_flops[block[2]].group(0, 1, 2)
-            body = _renamed(block[1], {block[2]: register})
+            body = renamed(block[1], {block[2]: register})
             body = body.removeprefix(f"    {register} = {register};\n")
             body = re.sub(r" = (.*;)$", r" <= \1", body, flags=re.MULTILINE)
             merged |= {statement: f"  always @(posedge {clock}) begin\n{body}", whole: ""}
@@ -187,7 +187,7 @@ def _drop_unused(statements: list[str], ports: set[str]) -> list[str]:
     while True:
         used = set(ports)
         for statement in statements:
-            used |= set(_NAME.findall(statement)) - {_defines(statement)}
+            used |= set(NAME.findall(statement)) - {_defines(statement)}
         kept = [each for each in statements if _defines(each) in used or not _defines(each)]
         if len(kept) == len(statements):
             return kept

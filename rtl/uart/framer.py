@@ -53,13 +53,16 @@ class Framer(wiring.Component):
         m.submodules.serial_in = incoming = SerialIn(self._divisor)
         m.submodules.serial_out = outgoing = SerialOut(self._divisor)
         # A reset is free in a flip-flop, unlike the multiplexers behind the unit's own `start`.
-        restart, checksum = Signal(), CHECKSUM(data_width=1).create()
+        restart = Signal()
+        checksum = CHECKSUM(data_width=1).create()
         m.submodules.checksum = ResetInserter(restart)(checksum)
         frames, line = self.frames, outgoing.bytes
 
         byte = Signal(8, reset_less=True)
         place = Signal(3)
-        escaped, replying, appending = Signal(), Signal(), Signal()
+        escaped = Signal()
+        replying = Signal()
+        appending = Signal()
         appended = Signal(range(CHECKSUM_BYTES))
         is_special = register(m, (byte == FLAG) | (byte == ESCAPE), "is_special")
         is_flag = register(m, incoming.byte == FLAG, "is_flag")

@@ -65,7 +65,8 @@ class Mailbox(wiring.Component):
         cursor = Signal(bits + 1)  # in whichever buffer is being received, read or sent
         request_end = Signal(bits, init=self._size - CHECKSUM_BYTES)
         reply_end = Signal(bits)
-        advance, rewind = Signal(), Signal()
+        advance = Signal()
+        rewind = Signal()
         overflowed, place = cursor[-1], cursor[:-1]
         long_enough = cursor[3:].any()  # a header and a checksum
         is_whole = register(m, long_enough & ~overflowed, "is_whole")

@@ -46,7 +46,8 @@ class SerialIn(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        unsettled, level = Signal(init=1), Signal(init=1)
+        unsettled = Signal(init=1)
+        level = Signal(init=1)
         m.d.sync += [unsettled.eq(self.rx), level.eq(unsettled)]
 
         timer = Signal(range(self._divisor))
@@ -87,7 +88,8 @@ class SerialOut(wiring.Component):
         timer = Signal(range(self._divisor))
         m.d.sync += [timer.eq(timer + 1), self.tick.eq(timer == self._divisor - 2)]
         waiting = Signal(9)  # the data bits and the stop bit; zeros follow them
-        low, empty = Signal(), Signal()
+        low = Signal()
+        empty = Signal()
         m.d.sync += empty.eq(waiting == 0)
         m.d.comb += [self.tx.eq(~low), self.bytes.ready.eq(self.tick & empty)]
         with m.If(self.tick):

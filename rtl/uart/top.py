@@ -27,7 +27,7 @@ class Bridge(wiring.Component):
     Ports:
         rx: The line in, which may be asynchronous.
         tx: The line out.
-        leds: Bit k is `LEDS[k]`, and 1 means lit.
+        leds: From bit 0: heartbeat, error, busy and connected. 1 means lit.
         bus: To the core's registers, neurons and weights.
         samples: Sample packets, to the core.
         answers: Its answer packets.
@@ -87,7 +87,7 @@ class UartCore(wiring.Component):
     Ports:
         rx: The line in, which may be asynchronous.
         tx: The line out.
-        leds: Bit k is `LEDS[k]`, and 1 means lit.
+        leds: From bit 0: heartbeat, error, busy and connected. 1 means lit.
     """
 
     def __init__(

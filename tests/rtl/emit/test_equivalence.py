@@ -15,6 +15,7 @@ from spikeloop.fpga.equivalence import prove_equivalent
 from spikeloop.golden_model.architecture import Architecture, Precision
 from spikeloop.golden_model.mismatch import Nominal
 from spikeloop.rtl.core.axi import AxiCore
+from spikeloop.rtl.core.ports import top_level
 from spikeloop.rtl.core.ram import Ram
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.emit import operand_widths, tidy
@@ -39,6 +40,7 @@ CORES = {
     "plain": lambda: AxiCore(Design(Architecture(4, 3))),
     "layered": lambda: AxiCore(LAYERED),
     "replay": lambda: AxiCore(Design(Architecture(19, 2, (3,), buffer_steps=6, taps=3))),
+    "wishbone": lambda: top_level(replace(CONSTANT, ports="wishbone")),
     "uart": lambda: UartCore(CONSTANT, None, 24_000_000),
 }
 
@@ -137,8 +139,8 @@ TEXT_FAULTS = {
     "submodule input": (r"\.left\(a\)", ".left(b)", r"unproven: top\.inner\.left"),
     "open input": (r" +\.left\(a\),\n", "", r"widths of top\.inner\.left"),
     "submodule outputs": (
-        r"(?s)\.difference\((\w+)\)(.*)\.total\((\w+)\)",
-        r".difference(\3)\2.total(\1[3:0])",
+        r"(?s)\.total\((\w+)\)(.*)\.difference\((\w+)\)",
+        r".total(\3[3:0])\2.difference(\1)",
         r"widths of top\.inner\.total",
     ),
     "RAM input": (r"\.write_address\(b\)", ".write_address(a)", r"top\.ram\.write_address"),
@@ -204,7 +206,7 @@ def test_a_fault_in_the_text_fails(tmp_path, name):
 
 RULE_FAULTS = {
     "sign extension": (operand_widths, 'if signed else "1\'h0"', 'if False else "1\'h0"'),
-    "sharing": (tidy, "_renamed(found[3], replaced))", "_renamed(found[3], replaced)[:12])"),
+    "sharing": (tidy, "renamed(found[3], replaced))", "renamed(found[3], replaced)[:12])"),
     "merging": (
         tidy,
         'body.removeprefix(f"    {register} = {register};\\n")',
@@ -235,6 +237,40 @@ def test_blocking_flip_flops_from_a_rule_fail(tmp_path, monkeypatch):
     monkeypatch.setattr(tidy, "_merge_registers", blocking)
     with pytest.raises(CheckFailed, match="expected `<=`"):
         prove_equivalent(convert(Outer(), "top"), tmp_path)
+
+
+class Machine(wiring.Component):
+    go: In(1)
+    resting: Out(1)
+
+    def elaborate(self, platform):
+        m = Module()
+        with m.FSM() as fsm:
+            with m.State("REST"), m.If(self.go):
+                m.next = "RUN"
+            with m.State("RUN"):
+                m.next = "STOP"
+            with m.State("STOP"):
+                m.next = "REST"
+        m.d.comb += self.resting.eq(fsm.ongoing("REST"))
+        return m
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ("STOP = 2'h2", "STOP = 2'h3", "unproven"),
+        ("fsm_state <= RUN", "fsm_state <= STOP", "unproven"),
+        ("fsm_state == REST", "fsm_state == RUN", "unproven.*resting"),
+        ("localparam [1:0] STOP", "wire [1:0] STOP", "simulation may disagree"),
+        ("`timescale 1ns / 1ps", "`define ELSEWHERE", "simulation may disagree"),
+    ],
+)
+def test_a_wrong_state_or_another_directive_fails(tmp_path, right, wrong, message):
+    conversion = convert(Machine(), "top")
+    assert prove_equivalent(conversion, tmp_path)["top"] and conversion.text.count(right) == 1
+    with pytest.raises(CheckFailed, match=message):
+        prove_equivalent(replace(conversion, text=conversion.text.replace(right, wrong)), tmp_path)
 
 
 def test_a_signed_port_of_the_top_must_stay_signed(tmp_path):

@@ -8,17 +8,17 @@ from pathlib import Path
 
 import pytest
 
-import spikeloop.rtl
 from spikeloop.golden_model.architecture import Architecture, Precision
 from spikeloop.golden_model.mismatch import Nominal
 from spikeloop.rtl.core.queue import Queue
 from spikeloop.rtl.design import Design
+from spikeloop.rtl.emit.fusesoc import lint_waivers
 from spikeloop.rtl.emit.operand_widths import with_explicit_widths
 from spikeloop.rtl.emit.verilog import core_verilog, to_verilog, uart_verilog
 from spikeloop.rtl.simulation.verilator import find_verilator
 from spikeloop.support.errors import InputError, ToolError
 
-WAIVERS = Path(spikeloop.rtl.__file__).parent / "emit" / "lint.vlt"
+WAIVERS = "waivers.vlt"
 YINYANG = Design(Architecture(4, 3))
 DESIGNS = {
     "yinyang": YINYANG,
@@ -34,12 +34,15 @@ DESIGNS = {
     "wide": Design(Architecture(256, 16, (32,), 4), lanes=16),
     "replay": Design(Architecture(19, 2, (3,), buffer_steps=6, taps=3)),
     "smallest replay": Design(Architecture(1, 1, buffer_steps=1)),
+    "wishbone": Design(Architecture(4, 3), ports="wishbone"),
+    "axi-lite": Design(Architecture(4, 3), ports="axi-lite"),
 }
 
 
 def lint(folder, verilog, *options):
     verilator = find_verilator()
     (folder / "spikeloop_core.v").write_text(verilog)
+    (folder / WAIVERS).write_text(lint_waivers(YINYANG))
     command = [verilator.program, "--lint-only", *options, "spikeloop_core.v"]
     done = subprocess.run(command, cwd=folder, env=verilator.environment, capture_output=True)
     return done.returncode, re.findall(r"^%.*", done.stderr.decode(), flags=re.MULTILINE)
@@ -69,7 +72,9 @@ def test_another_process_writes_the_same_bytes(tmp_path):
         "print(core_verilog(Design(Architecture(4, 3))), end='')"
     )
     environment = {**os.environ, "PYTHONHASHSEED": "7"}
-    text = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment)
+    text = subprocess.check_output(
+        [sys.executable, "-OO", "-c", program], cwd=tmp_path, env=environment
+    )
     assert text.decode() == core_verilog(YINYANG)
     assert not re.search(rb"\\|\.py\b|Yosys", text)
 
