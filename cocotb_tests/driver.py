@@ -15,6 +15,7 @@ from spikeloop.cocotb_tests.failure import CoreFault
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.address_map import WORD_BYTES, AddressMap
 from spikeloop.rtl.timing import longest_step
+from spikeloop.support.errors import InputError
 
 Result = TypeVar("Result")
 ACCESS_CLOCKS = 200  # far more than a bus access or a stream word takes, stalls included
@@ -74,6 +75,11 @@ class CoreDriver:
         clock = dut.clk if clock is None else clock
         reset = dut.rst if reset is None else reset
         bus, samples, answers = prefixes
+        if design.has_mailbox and not hasattr(dut, f"{samples}_tvalid"):
+            raise InputError(
+                f"CoreDriver drives AXI4-Stream, which a core with hardware.interface: "
+                f"{design.ports} lacks: check that core with `spikeloop verify --verilog FILE`"
+            )
         for name in (f"{bus}_awvalid", f"{bus}_wvalid", f"{bus}_arvalid", f"{samples}_tvalid"):
             getattr(dut, name).value = 0
         reset.value = reset_level

@@ -164,8 +164,8 @@ class AxiCore(wiring.Component):
 class AxiLiteCore(wiring.Component):
     """The generated top level with one AXI4-Lite port, for registers and packets alike.
 
-    Latency: the status, sample, answer and interrupt registers respond 4 clocks after an idle port
-    is given their address. Any other access also waits for the step in progress.
+    Latency: an access takes 5 clocks for the status, sample, answer and interrupt registers. Any
+    other takes 13, after waiting for the step in progress. The port serves one at a time.
 
     Ports:
         s_axil_awaddr, s_axil_awvalid, s_axil_awready: A write's address, in bytes.

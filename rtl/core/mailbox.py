@@ -1,6 +1,6 @@
 """The core's two streams as registers, for a top level with a single port."""
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -51,16 +51,19 @@ class BusMailbox(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         host, samples, answers = self.host, self.samples, self.answers
-        status, was_refused = Signal(32), Signal()
+        status = Signal(32)
+        was_refused = Signal()
         interrupt_enable = Signal(MAILBOX["interrupt_enable"].bits)
+        flags = {
+            Status.CAN_SEND: ~samples.valid,
+            Status.HAS_ANSWER: answers.valid,
+            Status.BUSY: self.busy | samples.valid,
+            Status.REFUSED: was_refused,
+            Status.PRESENT: 1,
+        }
+        by_mask = {flag.value: level for flag, level in flags.items()}
         m.d.comb += [
-            status.eq(
-                Mux(samples.valid, 0, Status.CAN_SEND)
-                | Mux(answers.valid, Status.HAS_ANSWER, 0)
-                | Mux(self.busy | samples.valid, Status.BUSY, 0)
-                | Mux(was_refused, Status.REFUSED, 0)
-                | Status.PRESENT
-            ),
+            status.eq(Cat(by_mask.get(1 << bit, 0) for bit in range(len(status)))),
             self.irq.eq((status & interrupt_enable).any()),
         ]
 
@@ -73,7 +76,9 @@ class BusMailbox(wiring.Component):
             "interrupt_enable": (1, interrupt_enable),
             "clear_refused": (host.write, 0),
         }
-        is_own, is_allowed, value = Signal(), Signal(), Signal(32)
+        is_own = Signal()
+        is_allowed = Signal()
+        value = Signal(32)
         asks = host.valid & ~host.done
         granted = {name: Signal(name=f"{name}_granted") for name in MAILBOX if name != "status"}
         m.d.sync += [host.done.eq(0), *(each.eq(0) for each in granted.values())]

@@ -14,7 +14,7 @@ class WishboneCore(wiring.Component):
     """The generated top level with one Wishbone B4 classic port, for registers and packets alike.
 
     Latency: a cycle takes 2 clocks for the status, sample, answer and interrupt registers. Any
-    other takes 2 more than an access of `Core`, which waits for the step in progress.
+    other takes 10, after waiting for the step in progress.
 
     A master may give up a cycle by dropping `wb_cyc` or `wb_stb`. No word of a packet is then sent
     or taken. A write to any other register or memory may still happen, but never in part.
@@ -52,7 +52,9 @@ class WishboneCore(wiring.Component):
         m = Module()
         mailbox = add_core_and_mailbox(m, self._design, self._preload)
         bus = mailbox.host
-        requested, is_partial, refuses_partial = Signal(), Signal(), Signal()
+        requested = Signal()
+        is_partial = Signal()
+        refuses_partial = Signal()
         m.d.sync += refuses_partial.eq(requested & is_partial & ~refuses_partial)
         m.d.comb += [
             requested.eq(self.wb_cyc & self.wb_stb),

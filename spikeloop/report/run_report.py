@@ -135,7 +135,7 @@ def _cosimulation(section: Section, findings: Findings) -> None:
     if isinstance(run.dataset.train.features, Recordings):
         work = "was sent each recording's spikes and label. It made its own weight updates."
     section.text(
-        f"The core was simulated through its AXI ports, and {work}"
+        f"The core was simulated through its ports, and {work}"
         + " The delay taps, the judging and the replay were in the core." * run.config.replays
         + (" The UART bridge around it was not part of this simulation." if is_uart else "")
     )

@@ -65,7 +65,7 @@ def add_cost(
 ) -> None:
     page.section("Accuracy against cost").figure(
         sweep_figures.by_cost(rows, keys),
-        f"The core with its AXI ports, synthesized for {target} and not placed or routed. {of}"
+        f"The core with its bus ports, synthesized for {target} and not placed or routed. {of}"
         "The line joins the points that no cheaper one beats on validation data"
         + (f"; their labels give {', '.join(keys)}." if keys else "."),
     )

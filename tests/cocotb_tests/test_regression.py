@@ -9,7 +9,12 @@ import pytest
 
 from spikeloop import load_config
 from spikeloop.cocotb_tests import random_designs
-from spikeloop.cocotb_tests.plan import REPLAY_SCENARIOS, SCENARIOS
+from spikeloop.cocotb_tests.plan import (
+    MAILBOX_SCENARIOS,
+    REPLAY_SCENARIOS,
+    SCENARIOS,
+    WISHBONE_SCENARIOS,
+)
 from spikeloop.cocotb_tests.random_designs import design_coverage, random_subject
 from spikeloop.cocotb_tests.regression import verify
 from spikeloop.commands.sources import Inputs
@@ -23,7 +28,8 @@ LAYERED = (
     "encoding.kind=regular",
     "hardware={lanes: 3, interface: uart}",
 )
-QUICK_WITH_REPLAY = [*SCENARIOS[:-1], "final_state"]
+SINGLE_PORT = (*MAILBOX_SCENARIOS, *WISHBONE_SCENARIOS)
+QUICK_WITH_REPLAY = [name for name in (*SCENARIOS[:-1], "final_state") if name not in SINGLE_PORT]
 QUICK = [name for name in QUICK_WITH_REPLAY if name not in REPLAY_SCENARIOS]
 
 
@@ -83,7 +89,8 @@ def test_drawn_designs_pass(cli):
     # In both, a leak has more bits than the state, and once read back negative.
     result = cli("verify", "--designs", 2, "--seed", 2, "--scale", 0.3, "--json").json
     assert (result["designs"], result["mismatches"], result["failures"]) == (2, 0, [])
-    assert len(list(ElementTree.parse(result["junit"]).iter("testcase"))) == 2 * len(QUICK)
+    cases = list(ElementTree.parse(result["junit"]).iter("testcase"))
+    assert len(cases) == 2 * len(QUICK) + len(SINGLE_PORT)  # the second has Wishbone
 
 
 def test_a_drawn_design_with_hidden_layers_has_no_unknowns(cli, icarus):

@@ -27,7 +27,6 @@ def trained(config, engine):
             "yinyang-hidden",
             {"learning.epochs": 0.02, "network.hidden": [9, 6], "hardware.lanes": 4},
         ),
-        ("yinyang", {"learning.epochs": 0.02, "hardware.interface": "wishbone"}),
     ],
 )
 def test_a_training_is_identical_in_the_model_and_the_verilog(preset, overrides):
