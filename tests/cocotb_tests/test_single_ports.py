@@ -56,7 +56,7 @@ def hides_the_interrupt_while_busy(m, box):
 
 
 def stalls_behind_an_answer(m, box):
-    with m.If(box.answers.valid):
+    with m.If(box.answers.valid & (box.host.address == 0xC0 // 4)):
         m.d.sync += box.host.done.eq(0)
 
 

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from spikeloop.golden_model.settings import SETTINGS
@@ -108,3 +110,11 @@ def test_only_a_single_port_adds_the_mailbox_to_the_map(draw, design):
 def test_the_mailbox_hides_no_register(design):
     taken = [*AddressMap(design).registers.values(), *SETTINGS.values()]
     assert not {each.address for each in taken} & {each.address for each in MAILBOX.values()}
+
+
+def test_the_manual_lists_every_register_and_flag():
+    manual = (Path(__file__).parents[3] / "docs" / "registers.md").read_text(encoding="utf-8")
+    for name, each in MAILBOX.items():
+        assert f"| 0x{each.address:02X} | `{name}` | {each.access} |" in manual
+    for flag in Status:
+        assert f"| {flag.bit_length() - 1} | `{flag.name}` |" in manual
