@@ -5,36 +5,54 @@ from contextlib import AbstractContextManager
 from glob import escape
 from pathlib import Path
 
+from spikeloop.config.schema import Hardware
 from spikeloop.config.writing import RESOLVED_CONFIG
 from spikeloop.rtl.design import DEFAULT_NAME
 from spikeloop.support.earlier import superseding
 
-_TOPS = ("core", "axi_lite", "wishbone", "uart")
-_HARDWARE = (*(f"_{top}.{kind}" for top in _TOPS for kind in ("v", "core")), "_core.h", "_core.vlt")
-_FIRMWARE = tuple(f"_{part}.{kind}" for part in ("driver", "network", "rows") for kind in "hc")
+_TOPS = {"axi": "core", "axi-lite": "axi_lite", "wishbone": "wishbone", "uart": "uart"}
+# No file of the user's is taken to have one of these names.
+_ALWAYS_OURS = (
+    *(f"{DEFAULT_NAME}_{top}.{kind}" for top in ("core", "uart") for kind in ("v", "core")),
+    *(f"{DEFAULT_NAME}_core.h", f"{DEFAULT_NAME}_core.vlt"),
+    *("registers.md", "registers.json", RESOLVED_CONFIG),
+)
 
 
 def superseding_core(
-    folder: Path, name: str, others: Iterable[str] = (), keep: Iterable[str] = ()
+    folder: Path,
+    hardware: Hardware,
+    *,
+    rows: bool = False,
+    others: Iterable[str] = (),
+    keep: Iterable[str] = (),
 ) -> AbstractContextManager[None]:
-    """`superseding` for the core `name`, earlier cores of any name, and the patterns `others`."""
-    names = {name, DEFAULT_NAME} | {
-        path.name.removesuffix(ending)
-        for ending in _HARDWARE
-        for path in folder.glob(f"*{ending}")
-        if _is_generated(path)
-    }
-    hardware = [each + ending for each in sorted(names) for ending in _HARDWARE]
-    firmware = [
+    """`superseding` for this core, for earlier cores of any name, and for the patterns `others`.
+
+    A file that the user wrote moves only if it is in the way, and is never deleted.
+    """
+    earlier = [
         path.name
-        for ending in _FIRMWARE
-        for path in folder.glob(f"*{ending}")
+        for ending in _endings(_TOPS.values(), rows=True)
+        for path in sorted(folder.glob(f"*{ending}"))
         if _is_generated(path)
     ]
-    # A driver that the user wrote may have the very name of ours.
-    own = [name + ending for ending in _FIRMWARE if name + ending not in firmware]
-    files = [*hardware, *firmware, *own, "registers.md", "registers.json", RESOLVED_CONFIG]
-    return superseding(folder, [*others, *map(escape, files)], keep=[*keep, *own])
+    earlier += [f"{name.removesuffix('.h')}.vlt" for name in earlier if name.endswith("_core.h")]
+    ours = [*_ALWAYS_OURS, *earlier]
+    endings = ["_core.vlt", *_endings([_TOPS[hardware.interface]], rows)]
+    in_the_way = [hardware.name + each for each in endings if hardware.name + each not in ours]
+    patterns = [*others, *map(escape, ours + in_the_way)]
+    return superseding(folder, patterns, keep=[*keep, *in_the_way])
+
+
+def _endings(tops: Iterable[str], rows: bool) -> list[str]:
+    """Of the files that say that they were generated."""
+    parts = ["driver", "network", *["rows"] * rows]
+    return [
+        *(f"_{top}.{kind}" for top in tops for kind in ("v", "core")),
+        "_core.h",
+        *(f"_{part}.{kind}" for part in parts for kind in ("h", "c")),
+    ]
 
 
 def _is_generated(path: Path) -> bool:

@@ -85,7 +85,7 @@ def generate(
         core = inputs.for_hardware()
         dataset = _rows_of(inputs, core) if rows else _optional_data(inputs, core)
         with (
-            superseding_core(folder, core.design.name),
+            superseding_core(folder, core.config.hardware, rows=rows),
             progress_from(progress)("Generating Verilog"),
         ):
             start, stored = _start(core, dataset), dataset if rows else None
@@ -99,11 +99,14 @@ def _optional_data(inputs: Inputs, core: CoreSource) -> Dataset | None:
     """For the encoding. A checkpoint holds its own, and a config with sizes needs no data."""
     if core.checkpoint:
         return None
-    try:
-        return inputs.read(core.config)
-    except InputError as error:
-        note(f"the network's C data has no scaling, class names or schedule: {error}")
-        return None
+    sizes, cause = core.config.network, "network.inputs and network.classes stand in for the data"
+    if inputs.data is not None or not (sizes.inputs and sizes.classes):
+        try:
+            return inputs.read(core.config)
+        except InputError as error:
+            cause = str(error)
+    note(f"the network's C data has no scaling, class names or schedule: {cause}")
+    return None
 
 
 def _rows_of(inputs: Inputs, core: CoreSource) -> Dataset:

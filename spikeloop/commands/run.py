@@ -120,7 +120,7 @@ def run(
         chosen, dataset = inputs.with_dataset()
         note_default_settings(inputs, chosen)
         name = Path(inputs.name or chosen.data.source).name
-        with superseding_core(folder, chosen.hardware.name, OTHER_FILES, keep=["checkpoint.npz"]):
+        with superseding_core(folder, chosen.hardware, others=OTHER_FILES, keep=["checkpoint.npz"]):
             return _run(name, chosen, dataset, weights, rtl_samples, folder, show)
 
 
