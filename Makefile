@@ -34,5 +34,5 @@ $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/python
 
 $(VENV)/.all: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing spikeloop with every extra (about 1 GB) in $(VENV)"
-	$(INSTALL) '.[dev,docs,fpga,formal,dask,hdf5,nir,parquet,xlsx,sklearn]'
+	$(INSTALL) '.[dev,docs,fpga,formal,dask,hdf5,litex,nir,parquet,xlsx,sklearn]'
 	@touch $@ $(VENV)/.base

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from spikeloop.api.classifier import SpikingClassifier as SpikingClassifier
     from spikeloop.api.component import Core, core
     from spikeloop.api.host import CoreHost
+    from spikeloop.api.litex import LitexCore, add_to_litex
     from spikeloop.api.splits import Rows, Splits, load_data
     from spikeloop.api.stepping import Step, Stepper
     from spikeloop.api.variables import Variables
@@ -51,6 +52,7 @@ __all__ = [
     "Identity",
     "InitResult",
     "InputError",
+    "LitexCore",
     "Model",
     "PredictResult",
     "Progress",
@@ -69,6 +71,7 @@ __all__ = [
     "TrainResult",
     "Variables",
     "VerifyResult",
+    "add_to_litex",
     "build",
     "connect",
     "core",
@@ -92,6 +95,7 @@ _HOMES = {
     "api.classifier": "SpikingClassifier",
     "api.component": "Core core",
     "api.host": "CoreHost",
+    "api.litex": "LitexCore add_to_litex",
     "api.splits": "Rows Splits load_data",
     "api.stepping": "Step Stepper",
     "api.variables": "Variables",
