@@ -25,7 +25,7 @@ training/test_diagnosis.py training/test_loop.py
 # left to finish one alone.
 LONGEST = """
 fpga/flows fpga/asic docs/test_tutorial.py cocotb_tests rtl/core/formal rtl/emit
-golden_model/test_compiled.py
+golden_model/test_compiled.py examples/test_litex_soc.py
 """
 
 # Every test that needs Verilator uses this one design, so that it is built once.
