@@ -36,6 +36,10 @@ nav:
       - Verification: verification.md
       - Bitstreams and ASIC netlists: hardware.md
       - Talking to a board: board.md
+  - In a system on chip:
+      - Integration: integration.md
+      - The Verilog: verilog.md
+      - Firmware: firmware.md
   - Extending: extending.md
 
 theme:
