@@ -166,7 +166,7 @@ def write_core(
     files = {
         "verilog": (f"{top}.v", verilog),
         "header": (f"{stem}.h", header),
-        "lint_waivers": (f"{stem}.vlt", lint_waivers(design)),
+        "lint_waivers": (f"{stem}.vlt", lint_waivers(design, top)),
         "register_map": ("registers.md", map_markdown(design)),
         "register_json": ("registers.json", map_json(design)),
         "fusesoc": (f"{top}.core", core_file(design, top, f"{top}.v", f"{stem}.h", f"{stem}.vlt")),
