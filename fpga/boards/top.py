@@ -26,6 +26,7 @@ def board_top(design: Design, pinout: Pinout) -> str:
         if port in pins
     )
     return f"""\
+// The core and its UART on a board: its clock from the PLL, and its reset from a button.
 module {board_module(design.name)} (
 {ports}
 );

@@ -154,7 +154,9 @@ def _name_and_remark(
 
 
 def _leaves(fields: dict[tuple[str, ...], Any]) -> dict[tuple[str, ...], Any]:
-    return {at: each for at, each in fields.items() if not any(at == k[:-1] for k in fields)}
+    return {
+        at: each for at, each in fields.items() if not any(at == inner[:-1] for inner in fields)
+    }
 
 
 def _positions(parts: dict[str, tuple[Any, ...]], nets: tuple[Any, ...]) -> str:

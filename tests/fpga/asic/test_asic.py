@@ -20,6 +20,7 @@ def test_the_gates_learn_bit_exactly_from_unknown_state(cli, tiny, osu018, icaru
     result = cli(
         *("build", tiny, "--target", "asic", "--liberty", liberty, "--out", "my chip"),
         *("--simulate", "--cell-models", models, "--json"),
+        *("--set", "hardware.name=ear", "--set", "hardware.interface=wishbone"),
     ).json
 
     simulation = result["simulation"]
@@ -34,8 +35,8 @@ def test_the_gates_learn_bit_exactly_from_unknown_state(cli, tiny, osu018, icaru
     areas = re.findall(r"cell \((\w+)\) \{.*?area : (\d+)", osu018.read_text(), re.DOTALL)
     area = sum(int(each) * len(re.findall(rf"\n  {name} ", netlist)) for name, each in areas)
     assert result["utilization"]["area"]["used"] == area > 0
-    assert result["utilization"]["memories"]["used"] == netlist.count("\n  spikeloop_ram_") > 0
-    assert "LATCH" not in netlist
+    assert result["utilization"]["memories"]["used"] == netlist.count("\n  ear_ram_") > 0
+    assert "LATCH" not in netlist and "module ear_wishbone(" in netlist
 
     assert result["bitstream"] is None and result["uart_samples_per_second"] is None
     assert result["fmax_mhz"] > result["clock_mhz"] == 100
