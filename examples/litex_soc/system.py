@@ -21,7 +21,7 @@ SERIAL_PINS = {"valid": 1, "ready": 1, "data": 8}
 class System(SoCCore):
     def __init__(self, core: spikeloop.CoreFiles, **options: object) -> None:
         """`options` are SoCCore's, such as `bus_standard`."""
-        logging.basicConfig(level=logging.WARNING)  # or LiteX sets INFO, and narrates every step
+        logging.basicConfig(format="%(message)s")  # or LiteX does, and narrates every step
         serial = [
             Subsignal(f"{side}_{pin}", Pins(width))
             for side in ("source", "sink")
