@@ -103,13 +103,12 @@ class AxiLiteAdapter(wiring.Component):
         return m
 
 
-def _add_adapter(m: Module, top: wiring.Component, design: Design) -> AxiLiteAdapter:
-    """Behind the `s_axil` ports of `top`."""
-    m.submodules.axi = adapter = AxiLiteAdapter(design)
+def _connect_lite(
+    m: Module, top: wiring.Component, adapter: AxiLiteAdapter, design: Design
+) -> None:
     for name, member in _lite_members(AddressMap(design).address_bits).items():
         outer, inner = getattr(top, name), getattr(adapter, name)
         m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
-    return adapter
 
 
 class AxiCore(wiring.Component):
@@ -145,9 +144,10 @@ class AxiCore(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        adapter = _add_adapter(m, self, self._design)
+        m.submodules.axi = adapter = AxiLiteAdapter(self._design)
         m.submodules.core = core = Core(self._design, self._preload)
         wiring.connect(m, adapter.bus, core.bus)
+        _connect_lite(m, self, adapter, self._design)
         m.d.comb += [
             core.samples.payload.data.eq(self.s_axis_tdata),
             core.samples.payload.last.eq(self.s_axis_tlast),
@@ -182,9 +182,10 @@ class AxiLiteCore(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        adapter = _add_adapter(m, self, self._design)
+        m.submodules.axi = adapter = AxiLiteAdapter(self._design)
         mailbox = add_core_and_mailbox(m, self._design, self._preload)
         wiring.connect(m, adapter.bus, mailbox.host)
+        _connect_lite(m, self, adapter, self._design)
         m.d.comb += [
             mailbox.refused.eq(
                 adapter.s_axil_bvalid & (adapter.s_axil_bresp == SLVERR)
