@@ -58,7 +58,8 @@ class HostPort(wiring.Component):
 
         phase = Signal(ANSWER + 1)  # one-hot
         index = Signal(self._map.neuron_bits)
-        clearing, must_clear = Signal(), Signal(init=1)  # RAM holds anything after power-up
+        clearing = Signal()
+        must_clear = Signal(init=1)  # RAM holds anything after power-up
         finished = Signal()
         last_neuron = index == self._design.architecture.neurons - 1
         m.d.sync += [phase.eq(phase << 1), finished.eq(0), self.cleared.eq(0)]

@@ -76,7 +76,8 @@ class Sequencer(wiring.Component):
         wiring.connect(m, wiring.flipped(self.tokens), inputs.i)
         m.d.comb += inputs.flush.eq(self.flush)
 
-        starts_step, layer_done = Signal(), Signal()
+        starts_step = Signal()
+        layer_done = Signal()
         source = self._spike_source(m, inputs, layer_done)
         token = source.payload
         has_step = self._count_queued_steps(m, capacity, starts_step)

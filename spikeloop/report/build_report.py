@@ -95,7 +95,7 @@ def write_report(build: Build, config: Config, path: Path) -> Path:
     if target != ASIC:
         loading = page.section("Loading the board")
         loading.text("In this folder, with the board plugged in:")
-        loading.code(BOARDS[target].flash)
+        loading.code(BOARDS[target].flash_command(build.built.design.name))
     page.section("Config").code(config_text(config), folded_as="Every key")
     return page.save(path)
 
