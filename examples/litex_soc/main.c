@@ -57,7 +57,7 @@ static void print_weights(const char *key) {
 static void train(void) {
     static uint32_t order[SPIKELOOP_ORDER_WORDS(SPIKELOOP_TRAINING_ROWS)];
     static uint16_t rates[SPIKELOOP_TRAINING_ROWS][SPIKELOOP_INPUTS];
-    const spikeloop_rows *rows = &spikeloop_training_rows;
+    const spikeloop_row_set *rows = &spikeloop_training_rows;
     const spikeloop_training *training = &spikeloop_network.training;
 
     for (uint32_t epoch = 0; device.samples < training->total; epoch++) {

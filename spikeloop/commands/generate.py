@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from spikeloop.commands.core_folder import superseding_core
-from spikeloop.commands.model import Model
+from spikeloop.commands.model import Model, checkpoint_of
 from spikeloop.commands.sources import ConfigSource, CoreSource, Inputs, Overrides, Trained
 from spikeloop.config import resolving
 from spikeloop.config.derive import nominal_of, settings_of
+from spikeloop.config.loading import changed
 from spikeloop.config.schema import Config
 from spikeloop.config.writing import RESOLVED_CONFIG, config_text
 from spikeloop.data.dataset import Dataset
@@ -24,12 +25,13 @@ from spikeloop.rtl.emit.fusesoc import core_file, lint_waivers
 from spikeloop.rtl.emit.register_map import map_json, map_markdown
 from spikeloop.rtl.emit.verilog import core_verilog, uart_verilog
 from spikeloop.rtl.interface.image import Preload, register_values
-from spikeloop.storage.resuming import LEARNED_ON
+from spikeloop.storage.resuming import check_resumable, resumed
 from spikeloop.support.earlier import keeping_inputs
 from spikeloop.support.errors import InputError
 from spikeloop.support.files import write_atomically
-from spikeloop.support.messages import note
+from spikeloop.support.messages import note, warn
 from spikeloop.support.progress import Progress, progress_from
+from spikeloop.training.engines import EngineName
 from spikeloop.training.run import Run
 from spikeloop.training.session import require_online
 
@@ -82,7 +84,10 @@ def generate(
     """
     inputs = Inputs(source, overrides, data, labels, label, checkpoint)
     with inputs.folder(out, "generate") as folder:
-        core = inputs.for_hardware()
+        # The rows of a checkpoint may have moved, or have been arrays.
+        core = (
+            CoreSource.of(inputs.trained()) if rows and inputs.checkpoint else inputs.for_hardware()
+        )
         dataset = _rows_of(inputs, core) if rows else _optional_data(inputs, core)
         with (
             superseding_core(folder, core.config.hardware, rows=rows),
@@ -105,23 +110,22 @@ def _optional_data(inputs: Inputs, core: CoreSource) -> Dataset | None:
             return inputs.read(core.config)
         except InputError as error:
             cause = str(error)
-    note(f"the network's C data has no scaling, class names or schedule: {cause}")
+    say = note if inputs.data is None else warn
+    say(f"the network's C data has no scaling, class names or schedule: {cause}")
     return None
 
 
 def _rows_of(inputs: Inputs, core: CoreSource) -> Dataset:
     """Refuses a training that firmware could not repeat."""
     require_online(core.config)
-    if core.checkpoint is None:
-        return inputs.read(core.config)
-    if core.checkpoint.data_fingerprint == LEARNED_ON:
-        raise InputError("--rows: this network has since learned from other samples")
-    dataset = resolving.dataset_for(core.config)
-    if dataset.fingerprint() != core.checkpoint.data_fingerprint:
-        raise InputError(
-            "--rows: the data, or its split or scaling, is not what this checkpoint was trained on"
-        )
-    return dataset
+    if inputs.checkpoint is None:
+        return Run.start(core.config, inputs.read(core.config)).dataset
+    trained = checkpoint_of(inputs.checkpoint)  # as it was before the overrides
+    engine: EngineName = "float" if trained.is_floating else "fixed"
+    check_resumable(trained, core.config, engine)
+    inputs.is_resuming = True
+    dataset = inputs.read(resolving.located(changed(core.config, inputs.keys)))
+    return resumed(trained, core.config, dataset, engine).dataset
 
 
 def _start(core: CoreSource, dataset: Dataset | None) -> Start:

@@ -28,7 +28,7 @@ class Wires(ctypes.Structure):
     _fields_ = (
         *((name, c_void_p) for name in ("core", "write", "read")),
         *(("put", PUT), ("get", GET), ("life", c_int64)),
-        *((name, c_uint32) for name in ("dead_word", "drops_writes")),
+        *((name, c_uint32) for name in ("dead_word", "drops_writes", "blanked_tag")),
     )
 
 

@@ -9,6 +9,7 @@ typedef struct {
     bool (*get)(uint32_t *);
     int64_t life; /* accesses until the bus dies; negative for never */
     uint32_t dead_word, drops_writes;
+    uint32_t blanked_tag; /* answer words with this tag read as 0 */
 } wires;
 
 static bool is_alive(wires *to) { return to->life < 0 || (to->life && to->life--); }
@@ -17,6 +18,9 @@ static uint32_t read_word(void *context, uint32_t offset) {
     wires *to = context;
     uint32_t word = to->dead_word;
     if (is_alive(to)) to->read(to->core, offset, &word);
+#ifdef SPIKELOOP_HAS_MAILBOX
+    if (offset == SPIKELOOP_REG_ANSWER && SPIKELOOP_WORD_TAG(word) == to->blanked_tag) return 0;
+#endif
     return word;
 }
 
@@ -37,8 +41,8 @@ spikeloop_result rig_open(wires *to) {
     static spikeloop_bus bus = {.read = read_word, .write = write_word};
     bus.context = to;
 #ifndef SPIKELOOP_HAS_MAILBOX
-    bus.put = put;
-    bus.get = get;
+    bus.put = to->put ? put : NULL;
+    bus.get = to->get ? get : NULL;
 #endif
     return spikeloop_open(&device, &bus);
 }

@@ -114,3 +114,9 @@ def test_users_names_reach_c_unchanged(model, driver):
     assert [driver.c.rig_class_name(index).decode() for index in range(4)] == sorted(CLASSES)
     assert [driver.c.rig_column_name(index).decode() for index in range(2)] == HEADER[:2]
     assert driver.files.network.read_text().isascii()
+
+
+def test_a_column_of_numbers_takes_true_and_false_and_no_other_text(driver):
+    texts = b"true", b"FALSE", b"True", b"truer", b"fals", b"", b"3"
+    values = [driver.c.spikeloop_text_value(driver.network, 0, text) for text in texts]
+    assert values == [1, 0, 1, *[np.inf] * 4]

@@ -92,9 +92,10 @@ def test_the_manuals_example_compiles(c_only, compile_c):
     assert (built.returncode, built.stderr) == (0, "")
 
 
-def test_fast_math_is_refused(c_only, compile_c, small, tmp_path):
-    arguments = "-ffast-math", "-fsyntax-only", c_only(small).driver
-    assert "IEEE doubles" in compile_c(*arguments, folder=tmp_path).stderr
+@pytest.mark.parametrize("flag", ["fast-math", "finite-math-only", "single-precision-constant"])
+def test_inexact_arithmetic_is_refused(c_only, compile_c, small, tmp_path, flag):
+    arguments = f"-f{flag}", "-fsyntax-only", c_only(small).driver
+    assert re.search("(?i)ieee.doubles", compile_c(*arguments, folder=tmp_path).stderr)
     assert compile_c("-DSPIKELOOP_ALLOW_INEXACT", *arguments, folder=tmp_path).returncode == 0
 
 
@@ -139,6 +140,24 @@ def test_rows_are_refused_for_what_cannot_be_repeated(cli, small, fruit, monkeyp
     fruit(rows=140)
     assert "not what this checkpoint was trained on" in cli(*command, before).error
     assert not list(Path().rglob("*.c"))
+
+
+def test_rows_are_refused_where_train_would_be(c_only, replaying, fruit):
+    with pytest.raises(spikeloop.InputError, match="overflows the replay buffer"):
+        c_only(replaying, overrides={"encoding.steps": 12}, rows=True)
+    model = spikeloop.train(data=fruit()[0], overrides={"learning.epochs": 0.1}, progress=False)
+    with pytest.raises(spikeloop.InputError, match="the rate has been falling"):
+        c_only(model, overrides={"learning.epochs": 5}, rows=True)
+
+
+def test_a_checkpoints_rows_may_be_given_again(c_only, fruit):
+    path, keys = Path(fruit()[0]), {"learning.epochs": 0.1}
+    model = spikeloop.train(data=path, overrides=keys, progress=False)
+    before = c_only(model, rows=True).rows.read_text()
+    assert c_only(model, data=path.rename("moved.csv"), rows=True).rows.read_text() == before
+    arrays = {"data": np.random.RandomState(0).rand(40, 2), "labels": np.arange(40) % 2}
+    model = spikeloop.train(**arrays, overrides=keys, progress=False)
+    assert c_only(model, **arrays, rows=True).rows.exists()
 
 
 def test_an_earlier_core_of_any_name_is_set_aside_and_nothing_is_lost(c_only, replaying, tmp_path):

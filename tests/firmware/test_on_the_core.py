@@ -106,13 +106,14 @@ def events(firmware, small, tmp_path_factory):
     random, path = np.random.RandomState(1), tmp_path_factory.mktemp("data") / "events.npz"
     recordings = [
         np.rec.fromarrays(
-            [np.sort(random.randint(0, 50_000, 150)), random.randint(0, 3, 150)], names="t,x"
+            [np.sort(random.randint(0, 50_000, 150)), random.choice([0, 1, 33], 150)], names="t,x"
         )
         for _ in range(45)
     ]
     np.savez(path, *recordings, labels=np.arange(45) % 3)
-    keys = {"encoding.bias_inputs": 1, "augmentation": {"stretch": 0.3, "drop": 0.2}}
-    keys |= {"weights": {"mean": 1, "hidden_mean": 6}}
+    keys = {"encoding": {"bias_inputs": 3, "dt_ms": 0.7}, "evaluation.steps": 150}
+    keys |= {"augmentation": {"stretch": 0.3, "drop": 0.2}}
+    keys |= {"weights": {"mean": 0.5, "hidden_mean": 3}}
     return Subject(firmware, small, data=path, overrides=HIDDEN | keys | {"learning.epochs": 2})
 
 
@@ -193,6 +194,7 @@ def test_a_core_with_streams_takes_two_more_functions(firmware, small, tmp_path)
     subject.check(driver)
     driver.wires.life = 0
     assert driver("classify", ANY, 0, None) == "BUS"
+    assert driver.open(subject.core) == "ARGUMENT"  # without `put` and `get`
 
 
 def test_another_core_or_its_network_is_refused(table, replay):
@@ -314,3 +316,51 @@ def test_an_offline_config_classifies_and_does_not_train(table, firmware):
     driver.start(table.core)
     assert driver("train", ANY, 0, None) == "OFFLINE"
     assert driver("classify", ANY, 0, None) == "OK"
+
+
+def test_a_restarted_cpu_goes_on_with_what_the_core_has_learned(table):
+    driver = table.start()
+    assert driver.train(23) == driver.open(table.core) == "OK"
+    assert driver.train() == "SEQUENCE"
+    assert driver("attach", driver.network, 23) == driver.train() == "OK"
+    table.check(driver)
+    table.core.reset()
+    assert (driver.open(table.core), driver("attach", driver.network, 0)) == ("OK", "SEQUENCE")
+
+
+def test_restoring_forgets_the_state_that_classifying_set_aside(hidden):
+    driver = hidden.start()
+    assert driver.train(11) == "OK"
+    saved = driver.saved()
+    assert driver.train(23) == "OK"
+    driver.answers()
+    assert driver.restore(saved) == driver.train() == "OK"
+    hidden.check(driver)
+
+
+def test_half_a_restored_network_is_not_used(table):
+    driver = table.start()
+    saved, driver.wires.life = driver.saved(), 20
+    assert driver.restore(saved) == "BUS"
+    driver.wires.life = -1
+    assert (driver("recover"), driver("classify", ANY, 0, None)) == ("OK", "SEQUENCE")
+
+
+def test_data_saved_with_another_scaling_is_refused(table, firmware):
+    other = firmware(data=MOTORS, overrides=TABLE | {"data.seed": 1})
+    other.start(table.core)
+    saved = other.saved()
+    assert table.start().restore(saved) == "NETWORK"
+
+
+@pytest.mark.parametrize("tag", [Tag.COUNT, Tag.DECISION])
+def test_a_blank_word_is_no_answer(table, tag):
+    driver = table.start()
+    driver.wires.blanked_tag = tag
+    assert driver("classify", ANY, 0, None) == "BUS"
+
+
+def test_rows_that_do_not_exist_are_refused(table):
+    driver, no_rows = table.start(), np.zeros(16, np.uint32)
+    assert driver("classify_row", driver.data("test_rows"), 60, None) == "ARGUMENT"
+    assert driver("train_on", no_rows, np.empty(624, np.uint32), 1) == "ARGUMENT"
