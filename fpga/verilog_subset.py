@@ -22,7 +22,8 @@ _TOKEN = re.compile(
 )
 _PRAGMA = re.compile(
     r"^/[/*]\s*(?:synthesis|synopsys|pragma|verilator(?! lint_))\b"
-    r"|(?i:(?:translate|synthesis)[_ ](?:off|on)\b|(?:full|parallel)_case)"
+    r"|(?:translate|synthesis)[_ ](?:off|on)\b|(?:full|parallel)_case",
+    re.IGNORECASE,
 )
 # These name interfaces or guide the mapping. Others, such as `init` and `full_case`, change logic.
 _ATTRIBUTE = re.compile(
@@ -57,6 +58,8 @@ class _Reader:
             self._start = found.start()
             if found["comment"] and _PRAGMA.search(found[0]):
                 self.refuse("this comment instructs a tool")
+            if found["comment"] and re.search(r"[\0-\x08\x0b-\x1f]", found[0]):
+                self.refuse("some tools end a comment at a control character")
             if found["attributes"]:
                 names = re.findall(r"[*,]\s*(\w+)", re.sub(_STRING, "", found[0]))
                 if not all(map(_ATTRIBUTE.fullmatch, names)):
@@ -135,17 +138,23 @@ class _Module:
         if self._in.skip(r"\["):
             self._in.take(r"\d+")
             self._in.expect(": 0 ]")
-        name = self._in.take(_NAME)
+        name = self._new_name()
         if kind == "reg" and self._in.skip("="):
-            self._in.take(_NUMBER)
+            if not self._in.skip(_NUMBER):
+                self._signal("state")
             kind = "preset"
         self._kinds[name] = kind
+
+    def _new_name(self) -> str:
+        if (name := self._in.take(_NAME)) in self._kinds:
+            self._in.refuse(f"`{name}` is declared twice")
+        return name
 
     def _state(self) -> None:
         self._in.expect("[")
         self._in.take(r"\d+")
         self._in.expect(": 0 ]")
-        self._kinds[self._in.take(_NAME)] = "state"
+        self._kinds[self._new_name()] = "state"
         self._in.expect("=")
         self._in.take(r"\d+'h[\da-f]+")
         self._in.expect(";")

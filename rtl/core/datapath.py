@@ -95,7 +95,7 @@ def host_signature(design: Design) -> wiring.Signature:
 class Datapath(wiring.Component):
     """The synapses, neurons, plasticity, classes and controllers, working as one pipeline.
 
-    Latency: a pass takes a clock for each neuron, plus the stages that `schedule` charts.
+    Latency: a pass takes a clock for each neuron, plus the stages of the pipeline.
 
     Bit k of the signal `stages` says that a neuron entered the pass k clocks ago. A port of the
     neurons or controllers that is named after a setting is given that setting.

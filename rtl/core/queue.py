@@ -9,7 +9,7 @@ from spikeloop.rtl.design import bits_to_number
 
 
 class Queue(wiring.Component):
-    """A first-in, first-out queue of at least `depth` entries.
+    """A first-in, first-out queue that holds at least as many entries as were asked for.
 
     Latency: 3 clocks from `i` to `o`, at one entry a clock.
 

@@ -24,7 +24,7 @@ from spikeloop.rtl.interface.address_map import step_count_bits
 class Sequencer(wiring.Component):
     """Takes each layer in turn: its feedback, its weight steps, its synapses, its neurons.
 
-    Latency: that of the datapath's work, which `rtl.timing.longest_step` bounds.
+    Latency: that of the datapath's work, which grows with a step's spikes.
 
     A step starts only once all its input spikes are queued and its output spikes have room. It then
     waits for nothing outside the core, so the host is never kept waiting for long.

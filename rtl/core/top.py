@@ -21,8 +21,8 @@ from spikeloop.rtl.interface.image import Preload
 class Core(wiring.Component):
     """The whole network: it answers each packet on `samples` with one packet on `answers`.
 
-    Latency: the sample's steps, each within `rtl.timing.longest_step` clocks. A bus access waits
-    for the step in progress.
+    Latency: the sample's steps, each at its longest when every input and neuron spikes. A bus
+    access waits for the step in progress.
 
     Ports:
         bus: Registers, neuron fields and weights.

@@ -183,6 +183,7 @@ def _named_states(body: str, register: str, width: int, names: dict[str, str]) -
     body = re.sub(rf"(?ms)^( +)casez \({register}\)\n.*?^\1endcase\n", named_arms, body)
     body = body.replace(f" = ~| {register};", f" = {register} == {width}'h0;")
     body = re.sub(rf" {register} (?:<=|==) {width}'h\w+;", named, body)
+    body = re.sub(rf"(?m)^  reg (?:\S+ )?{register} = {width}'h\w+;", named, body)
     used = set(NAME.findall(body))
     constants = "".join(
         f"  localparam [{width - 1}:0] {name} = {literal};\n"

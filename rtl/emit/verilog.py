@@ -58,7 +58,7 @@ def uart_verilog(
     """The core with its UART, as module `design.uart_top`."""
     clocks_per_bit(clock_hz, baud)
     text = to_verilog(UartCore(design, preload, clock_hz, baud), design.uart_top, design.name)
-    line = {"ports": "uart", "clock_hz": round(clock_hz), "baud": baud}
+    line = {"ports": "uart", "clock_mhz": clock_hz / 1e6, "baud": baud}
     return preamble.header(design, design.uart_top, preload is not None, line) + text
 
 

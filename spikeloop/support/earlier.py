@@ -122,6 +122,10 @@ def _set_aside(folder: Path, earlier: list[Path], keep: set[Path]) -> Iterator[P
         kept_first = sorted(earlier, key=lambda name: name not in keep)
         if left := [str(name) for name in kept_first if os.path.lexists(aside / name)]:
             note(f"earlier results are now in {aside}: {_few(left)}")
+        # FuseSoC searches subfolders, and would build an earlier core in place of the new one.
+        for stale in list(folder.glob(f"{PREVIOUS}*/*.core")):
+            with suppress(OSError):
+                stale.with_name("FUSESOC_IGNORE").touch()
 
 
 def _are_equal(one: Path, other: Path) -> bool:

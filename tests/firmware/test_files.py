@@ -1,6 +1,7 @@
 """What `generate` writes for a CPU, and how compilers take it."""
 
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -154,7 +155,10 @@ def test_a_checkpoints_rows_may_be_given_again(c_only, fruit):
     path, keys = Path(fruit()[0]), {"learning.epochs": 0.1}
     model = spikeloop.train(data=path, overrides=keys, progress=False)
     before = c_only(model, rows=True).rows.read_text()
-    assert c_only(model, data=path.rename("moved.csv"), rows=True).rows.read_text() == before
+    assert (
+        c_only(model, data=path.rename(path.with_name("moved.csv")), rows=True).rows.read_text()
+        == before
+    )
     arrays = {"data": np.random.RandomState(0).rand(40, 2), "labels": np.arange(40) % 2}
     model = spikeloop.train(**arrays, overrides=keys, progress=False)
     assert c_only(model, **arrays, rows=True).rows.exists()
@@ -173,10 +177,12 @@ def test_an_earlier_core_of_any_name_is_set_aside_and_nothing_is_lost(c_only, re
     for name in [*mine, "new_driver.c"]:
         (tmp_path / name).write_text("by hand")
     old = generate("old", "wishbone", rows=True)
+    for name in "old_wishbone.v", "old_wishbone.core", "old_driver.c":
+        mine.add(Path(shutil.copy(tmp_path / name, tmp_path / name.replace("old", "ld"))).name)
     new = generate("new", "axi-lite")
     assert names(".") == new | mine
-    assert names("previous") == old - new | {"new_driver.c"}
+    assert names("previous") == old - new | {"new_driver.c", "FUSESOC_IGNORE"}
     assert (tmp_path / "previous/new_driver.c").read_text() == "by hand"
     newer = generate("new", "uart")
     assert names(".") == newer | mine
-    assert names("previous-2") == {"new_axi_lite.v", "new_axi_lite.core"}
+    assert names("previous-2") == {"new_axi_lite.v", "new_axi_lite.core", "FUSESOC_IGNORE"}

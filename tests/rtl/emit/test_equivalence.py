@@ -186,6 +186,9 @@ TEXT_FAULTS |= {
             r"\1/* synthesis translate_off */ assign write_data = 0; /* synthesis translate_on */",
             "comment instructs",
         ),
+        "pragma in capitals": (WRITE, r"\1/* SYNTHESIS keep */", "comment instructs"),
+        "carriage return": (WRITE, r"\1// a\rinitial force write_data = 0;\n", "control"),
+        "declared twice": (r"(  wire n2;)", r"\1\1", "declared twice"),
         "value in an attribute": (
             r"(output reg .* held) = 4'h9",
             r"(* keep, init = 4'h9 *) \1",

@@ -130,3 +130,14 @@ def test_a_dependency_keeps_its_waivers_and_hides_no_warning_of_the_user(cores, 
 def test_icarus_is_not_given_the_waivers(cores, icarus, tmp_path):
     status, output = fusesoc(cores, tmp_path, "icarus")
     assert status == 0 and "unknown file type" not in output, output
+
+
+def test_fusesoc_takes_no_core_that_was_set_aside(cores, tmp_path):
+    for name, keys in ("left", {"network.inputs": 2, "network.classes": 2}), ("other", {}):
+        folder = cores[0].verilog.parent
+        spikeloop.generate("yinyang", folder, {"hardware.name": name} | keys, progress=False)
+    spikeloop.generate("yinyang", folder, {"hardware.name": "left"}, progress=False)
+    assert (folder / "previous/left_core.core").exists()
+    status, output = fusesoc(cores, tmp_path, "flow_api")
+    (built,) = tmp_path.glob("build/**/left_core.v")
+    assert status == 0 and built.read_text() == cores[0].verilog.read_text(), output

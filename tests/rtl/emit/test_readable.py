@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import pytest
+import yaml
 
 from spikeloop import load_config
 from spikeloop.config.resolving import design_for
@@ -72,7 +73,7 @@ def test_a_port_has_its_description_and_its_fields():
 
 def test_states_have_names(core):
     assert "fsm_state <= IDLE;" in core[1] and "fsm_state == IDLE;" in core[1]
-    assert not re.search(r"fsm_state (<=|==) \d|\| fsm_state|casez \(fsm_state\)\n +\d", core[1])
+    assert not re.search(r"fsm_state (<=|==|=) \d|\| fsm_state|casez \(fsm_state\)\n +\d", core[1])
 
 
 def test_vivado_is_told_of_every_interface(core):
@@ -96,9 +97,13 @@ def test_vivado_is_told_of_every_interface(core):
 
 def test_the_header_gives_the_config(core):
     header = core[1].partition("\n\n")[0]
-    lines = {line.lstrip("/ ") for line in header.splitlines()}
-    assert {"inputs: 19", "hidden: [3]", "lanes: 2", "weight_bits: 12", "name: ear"} <= lines
-    assert f"ports: {core[0]}" in lines and ("baud: 1000000" in lines) == (core[0] == "uart")
+    keys = yaml.safe_load("\n".join(re.findall(r"(?m)^//   (\w+\.\w+: .*)", header)))
+    config = load_config("yinyang", keys)
+    assert (config.network.hidden, config.precision.weight_bits) == ((3,), 12)
+    hardware = config.hardware
+    assert (hardware.name, hardware.lanes, hardware.interface) == ("ear", 2, core[0])
+    assert ("hardware.baud" in keys) == (core[0] == "uart")
+    assert "inputs, with the bias inputs: 19" in header
     assert f"0x{DESIGN.fingerprint:08X}" in header
 
 
