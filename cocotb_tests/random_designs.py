@@ -11,7 +11,8 @@ from spikeloop.cocotb_tests.stimulus import Dice, Stimulus
 from spikeloop.golden_model.architecture import MAX_BUFFER_STEPS, MAX_TAPS, Architecture, Precision
 from spikeloop.golden_model.mismatch import Nominal, draw_parameters
 from spikeloop.golden_model.network import Network
-from spikeloop.rtl.design import DEFAULT_NAME, MAX_LANES, Design, Ports
+from spikeloop.rtl.design import MAX_LANES, Design, Ports
+from spikeloop.rtl.naming import DEFAULT_NAME
 
 MOST_MISMATCH = 0.3
 # The config's limits. Sizes stop far short of theirs, which only adds time.

@@ -14,7 +14,8 @@ from pathlib import Path
 import cocotb_tools.config
 
 from spikeloop.cocotb_tests.plan import Simulator
-from spikeloop.rtl.design import DEFAULT_NAME, Ports
+from spikeloop.rtl.design import Ports
+from spikeloop.rtl.naming import DEFAULT_NAME
 from spikeloop.rtl.simulation.verilator import (
     Toolchain,
     find_compiler,

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 from spikeloop.golden_model.engine import Job
-from spikeloop.rtl.design import DEFAULT_NAME, Design
+from spikeloop.rtl.design import Design
 from spikeloop.rtl.interface.device import Device
 from spikeloop.rtl.interface.packets import parse_answer, sample_packet
+from spikeloop.rtl.naming import DEFAULT_NAME
 from spikeloop.rtl.simulation.harness import VerilatedCore
 from spikeloop.rtl.timing import most_steps
 

@@ -1,6 +1,5 @@
 """One generated core: an architecture, and the hardware choices that leave its results alone."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -9,24 +8,14 @@ from spikeloop.golden_model.architecture import Architecture, LayerShape, Precis
 from spikeloop.golden_model.fields import Nominal
 from spikeloop.golden_model.random_bits import INPUT_STREAMS
 from spikeloop.rtl.fingerprint import fingerprint_of
+from spikeloop.rtl.naming import DEFAULT_NAME, checked_name
 from spikeloop.support.errors import InputError
 
 MAX_LANES = 64
 MAX_WEIGHT_MEMORY_BITS = 2**25
-DEFAULT_NAME = "spikeloop"
 
 Ports = Literal["axi", "axi-lite", "wishbone"]
 _TOPS = {"axi": "core", "axi-lite": "axi_lite", "wishbone": "wishbone"}
-
-
-def checked_name(name: str) -> str:
-    """A name for Verilog, C and files alike. C++ reserves double underscores."""
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name) or len(name) > 32:
-        raise InputError(
-            "must be at most 32 ASCII letters, digits and single underscores, "
-            "starting with a letter, such as left_ear"
-        )
-    return name
 
 
 def bits_to_number(count: int) -> int:

@@ -14,7 +14,7 @@ from spikeloop.fpga.boards.families import (
     XILINX,
     Family,
 )
-from spikeloop.rtl.design import DEFAULT_NAME
+from spikeloop.rtl.naming import DEFAULT_NAME
 from spikeloop.support.errors import InputError
 
 ASIC = "asic"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from spikeloop.fpga import tools
 from spikeloop.fpga.boards.families import ECP5, GOWIN, ICE40, XILINX, Family
-from spikeloop.rtl.design import DEFAULT_NAME
+from spikeloop.rtl.naming import DEFAULT_NAME
 from spikeloop.support.errors import InputError
 
 LARGEST_ERROR = 0.03

@@ -14,12 +14,13 @@ from amaranth.lib import wiring
 
 from spikeloop.rtl.core.ports import top_level
 from spikeloop.rtl.core.ram import RamModules
-from spikeloop.rtl.design import DEFAULT_NAME, Design
+from spikeloop.rtl.design import Design
 from spikeloop.rtl.emit import preamble
 from spikeloop.rtl.emit.hierarchy import describe
 from spikeloop.rtl.emit.readable import readable
 from spikeloop.rtl.emit.tidy import tidy_with_names
 from spikeloop.rtl.interface.image import Preload
+from spikeloop.rtl.naming import DEFAULT_NAME
 from spikeloop.rtl.uart.protocol import DEFAULT_BAUD
 from spikeloop.rtl.uart.serial import clocks_per_bit
 from spikeloop.rtl.uart.top import UartCore

@@ -21,7 +21,7 @@ from spikeloop.data.dataset import Dataset
 from spikeloop.fpga.asic.mapping import Liberty
 from spikeloop.fpga.build import Build, BuildRequest, files_of
 from spikeloop.report.build_report import figures, summary, write_report
-from spikeloop.rtl.design import DEFAULT_NAME, checked_name
+from spikeloop.rtl.naming import DEFAULT_NAME, checked_name
 from spikeloop.storage.results import write_json
 from spikeloop.support.earlier import keeping_inputs, superseding
 from spikeloop.support.errors import InputError

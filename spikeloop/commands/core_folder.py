@@ -8,7 +8,7 @@ from pathlib import Path
 
 from spikeloop.config.schema import Hardware
 from spikeloop.config.writing import RESOLVED_CONFIG
-from spikeloop.rtl.design import DEFAULT_NAME
+from spikeloop.rtl.naming import DEFAULT_NAME
 from spikeloop.support.earlier import superseding
 
 _TOPS = {"axi": "core", "axi-lite": "axi_lite", "wishbone": "wishbone", "uart": "uart"}

@@ -22,7 +22,7 @@ from spikeloop.golden_model.architecture import (
     EncoderKind,
     Rounding,
 )
-from spikeloop.rtl.design import DEFAULT_NAME, checked_name
+from spikeloop.rtl.naming import DEFAULT_NAME, checked_name
 from spikeloop.support.numbers import as_whole
 
 FORMAT = 1

@@ -7,8 +7,9 @@ from typing import Any
 
 import jinja2
 
-from spikeloop.rtl.design import DEFAULT_NAME, Design
+from spikeloop.rtl.design import Design
 from spikeloop.rtl.emit.c_header import GENERATED, guarded
+from spikeloop.rtl.naming import DEFAULT_NAME
 
 LINE = 100
 LONGEST_STRING = 4095  # that C99 promises
