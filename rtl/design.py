@@ -8,14 +8,13 @@ from spikeloop.golden_model.architecture import Architecture, LayerShape, Precis
 from spikeloop.golden_model.fields import Nominal
 from spikeloop.golden_model.random_bits import INPUT_STREAMS
 from spikeloop.rtl.fingerprint import fingerprint_of
-from spikeloop.rtl.naming import DEFAULT_NAME, checked_name
+from spikeloop.rtl.naming import DEFAULT_NAME, TOPS, checked_name
 from spikeloop.support.errors import InputError
 
 MAX_LANES = 64
 MAX_WEIGHT_MEMORY_BITS = 2**25
 
 Ports = Literal["axi", "axi-lite", "wishbone"]
-_TOPS = {"axi": "core", "axi-lite": "axi_lite", "wishbone": "wishbone"}
 
 
 def bits_to_number(count: int) -> int:
@@ -70,11 +69,11 @@ class Design:
     @property
     def top(self) -> str:
         """The module that has `ports`."""
-        return f"{self.name}_{_TOPS[self.ports]}"
+        return f"{self.name}_{TOPS[self.ports]}"
 
     @property
     def uart_top(self) -> str:
-        return f"{self.name}_uart"
+        return f"{self.name}_{TOPS['uart']}"
 
     @property
     def has_mailbox(self) -> bool:

@@ -5,6 +5,8 @@ import re
 from spikeloop.support.errors import InputError
 
 DEFAULT_NAME = "spikeloop"
+# What follows the name in the top module of each interface.
+TOPS = {"axi": "core", "axi-lite": "axi_lite", "wishbone": "wishbone", "uart": "uart"}
 
 
 def checked_name(name: str) -> str:

@@ -173,7 +173,7 @@ def write_core(
         "lint_waivers": (f"{stem}.vlt", lint_waivers(design, top)),
         "register_map": ("registers.md", map_markdown(design)),
         "register_json": ("registers.json", map_json(design)),
-        "fusesoc": (f"{top}.core", core_file(design, top, f"{top}.v", f"{stem}.h", f"{stem}.vlt")),
+        "fusesoc": (f"{top}.core", core_file(top, f"{top}.v", f"{stem}.h", f"{stem}.vlt")),
         "config": (RESOLVED_CONFIG, config_text(config)),
     }
     for kind, texts in firmware.items():

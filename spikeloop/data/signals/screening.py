@@ -10,6 +10,7 @@ from spikeloop.data.samples import Samples
 from spikeloop.data.signals.raw import Series, Sounds
 from spikeloop.data.signals.series import SeriesEncoder
 from spikeloop.data.signals.wav import is_cut_short, read_clip
+from spikeloop.data.tables.doubts import ranks_within_classes
 from spikeloop.support.errors import InputError
 from spikeloop.support.messages import note, warn
 
@@ -75,8 +76,7 @@ def doubt_drift(where: str, series: Series, labels: NDArray) -> None:
         return
 
     def within_classes(values: NDArray) -> NDArray:
-        ranks = np.searchsorted(np.sort(values), values).astype(np.float64)
-        ranks -= (np.bincount(classes, ranks) / np.bincount(classes))[classes]
+        ranks = ranks_within_classes(values, classes)
         return ranks / (np.linalg.norm(ranks) or 1)
 
     places = within_classes(np.arange(len(classes)))

@@ -26,7 +26,7 @@ def looks_like_series(path: Path, text: str) -> bool:
     """By the archive's file names, or by long lines of numbers that change smoothly."""
     if re.search(r"_(TRAIN|TEST)(\.tsv|\.txt)?$", path.name):
         return True
-    lines = text[: 2**18].split("\n")[:-1][:20]
+    lines = _first_lines(text)
     try:
         rows = [np.array(re.split(r"[,;\s]+", line.strip())[1:-1], float) for line in lines]
     except ValueError:
@@ -42,9 +42,13 @@ def looks_like_series(path: Path, text: str) -> bool:
 
 def has_unequal_lines(text: str) -> bool:
     """Whether the first lines are numbers, of more lengths than a damaged table's would be."""
-    lines = [line.split() for line in re.sub("[,;]", " ", text[: 2**18]).split("\n")[:-1][:20]]
+    lines = [re.sub("[,;]", " ", line).split() for line in _first_lines(text)]
     lengths = [len(cells) for cells in lines if cells and all(map(is_number, cells[1:]))]
     return len(set(lengths)) > 4 and max(lengths) > 1.2 * min(lengths) > 8
+
+
+def _first_lines(text: str) -> list[str]:
+    return text[: 2**18].split("\n")[:-1][:20]
 
 
 def header_of(source: Delimited, options: DataOptions) -> list[str]:

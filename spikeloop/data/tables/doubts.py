@@ -58,6 +58,13 @@ def copied_share(train: NDArray, test: NDArray) -> float:
     return np.count_nonzero(expected < np.log(0.1)) / len(test)
 
 
+def ranks_within_classes(values: NDArray, classes: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Each value's rank, less the mean rank of its class."""
+    ranks = np.searchsorted(np.sort(values), values).astype(np.float64)
+    means = np.bincount(classes, ranks) / np.maximum(np.bincount(classes), 1)
+    return ranks - means[classes]
+
+
 def drifts(rows: NDArray, labels: NDArray[np.int64]) -> bool:
     """Whether most columns change little from a row to the next, within a class."""
     rows, labels = rows[:_ROWS, :200].astype(np.float64), labels[:_ROWS]
@@ -68,9 +75,7 @@ def drifts(rows: NDArray, labels: NDArray[np.int64]) -> bool:
         present = values == values
         classes, values = labels[present], values[present]
         if len(np.unique(values)) > 10:
-            ranks = np.searchsorted(np.sort(values), values).astype(np.float64)
-            means = np.bincount(classes, ranks) / np.maximum(np.bincount(classes), 1)
-            ranks -= means[classes]
+            ranks = ranks_within_classes(values, classes)
             # Half the mean squared step is the variance, if the rows are independent.
             slow.append(np.square(np.diff(ranks)).mean() / 2 < 0.15 * ranks.var())
     # One such column is only what the rows are sorted by.
