@@ -20,8 +20,9 @@ EPOCHS = 0.2
 def example():
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(EXAMPLES / "litex_soc")
+        patch.delitem(sys.modules, "run", raising=False)  # the mutation benchmark has one too
         yield importlib.import_module("run"), importlib.import_module("prerequisites")
-    del sys.modules["run"], sys.modules["prerequisites"]
+        del sys.modules["run"], sys.modules["prerequisites"]
 
 
 @pytest.fixture(scope="module")
