@@ -52,6 +52,11 @@ class HostPort(wiring.Component):
                 "memories": Out(host_signature(design)),
             }
         )
+        # Not ports, but a test must set them: no bench can count to their end.
+        self.saturations = {
+            name: Signal(32, name=f"{name}_saturations")
+            for name, _ in self.memories.overflows.shape()
+        }
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -115,8 +120,8 @@ class HostPort(wiring.Component):
             m.d.comb += self.settings[name].eq(values[name])
             if self._map.registers[name].access == "w":
                 m.d.sync += values[name].eq(0)
-        for name, _ in self.memories.overflows.shape():
-            counter = values[f"{name}_saturations"] = Signal(32, name=f"{name}_saturations")
+        for name, counter in self.saturations.items():
+            values[counter.name] = counter
             added = _count(m, list(self.memories.overflows[name]), f"new_{name}_saturations")
             with m.If(values["clear_saturations"]):
                 m.d.sync += counter.eq(0)

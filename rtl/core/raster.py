@@ -87,33 +87,32 @@ class Raster(wiring.Component):
             m.d.sync += [gathered.eq(0), word.eq(Mux(closes_step, 0, word + 1)), end.eq(end + 1)]
 
     def _play(self, m: Module, ram: Ram, end: Value) -> None:
-        # Stage 0 addresses the memory and 1 has its data. Stage 2 picks a spike, and 3 numbers it.
+        # Stage 0 addresses the memory, and 1 only takes its data, which come late in the clock.
+        # Stage 2 looks for spikes, 3 picks one, and 4 numbers it.
         advance = Signal()
         valid, first_row, closes_step, is_last_step = self._walk(m, ram, end, advance)
         m.d.comb += ram.read_enable.eq(advance)
-        for stage in (1, 2):
+        for stage in (1, 2, 3):
             first_row = register(m, first_row, f"first_row_at_{stage}", advance)
             is_last_step = register(m, is_last_step, f"is_last_step_at_{stage}", advance)
-        valid_1 = Signal()
-        closes_at_1 = Signal()
-        closes_at_2 = Signal()
+        valid_at = Signal(2)  # from stage 1 on
+        closes_at = Signal(3)
         with m.If(advance):
             m.d.sync += [
-                valid_1.eq(valid),
-                closes_at_1.eq(valid & closes_step),
-                closes_at_2.eq(closes_at_1),
+                valid_at.eq(Cat(valid, valid_at)),
+                closes_at.eq(Cat(valid & closes_step, closes_at)),
             ]
         picked = stream.Signature(token_layout(self._width)).create(path=("picked",))
-        spikes = Mux(valid_1, ram.read_data, 0)
-        send_spikes(m, picked, spikes, Cat(), closes_at_2, is_last_step, advance)
+        spikes = Mux(valid_at[-1], register(m, ram.read_data, "spikes_at_2", advance), 0)
+        send_spikes(m, picked, spikes, Cat(), closes_at[-1], is_last_step, advance)
 
         rows = self.rows
-        token = Signal.like(picked.payload, name="picked_at_3", reset_less=True)
+        token = Signal.like(picked.payload, name="picked_at_4", reset_less=True)
         m.d.comb += [
             picked.ready.eq(~rows.valid | rows.ready),
             rows.payload.kind.eq(token.kind),
             rows.payload.index.eq(
-                register(m, first_row, "first_row_at_3", picked.ready) + token.index
+                register(m, first_row, "first_row_at_4", picked.ready) + token.index
             ),
         ]
         with m.If(picked.ready):

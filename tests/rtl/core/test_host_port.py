@@ -1,7 +1,8 @@
 import pytest
 
+from spikeloop.golden_model.network import SATURATING
 from spikeloop.rtl.core.host_port import HostPort
-from spikeloop.rtl.interface.address_map import WEIGHT_REGION, AddressMap
+from spikeloop.rtl.interface.address_map import COUNTER_FULL, WEIGHT_REGION, AddressMap
 
 
 @pytest.fixture
@@ -47,6 +48,22 @@ def test_registers(simulate, design):
         assert await access(bench, at("weight_saturations")) == 6
         await access(bench, at("clear_saturations"), 1)
         assert await access(bench, at("weight_saturations")) == 0
+
+
+@pytest.mark.parametrize("name", SATURATING)
+def test_a_saturation_counter_stops_once_it_is_full(simulate, design, name):
+    port, at = HostPort(design, None), AddressMap(design).register
+
+    @simulate(port)
+    async def _(bench):
+        await power_up(bench)
+        bench[port.saturations[name]] = COUNTER_FULL - 2
+        bench[f"memories.overflows.{name}"] = 1
+        await bench.tick(8)
+        bench[f"memories.overflows.{name}"] = 0
+        assert await access(bench, at(f"{name}_saturations")) == COUNTER_FULL
+        await access(bench, at("clear_saturations"), 1)
+        assert await access(bench, at(f"{name}_saturations")) == 0
 
 
 def test_memories_are_cleared_at_power_up_and_then_written_one_word_at_a_time(simulate, design):

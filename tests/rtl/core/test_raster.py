@@ -60,4 +60,4 @@ def test_an_empty_word_takes_one_clock_and_a_tap_before_the_start_none(simulate,
         start = bench.clocks
         assert await play(bench) == [[]] * BUFFER
         taps_read = sum(min(TAPS, step // 2 + 1) for step in range(BUFFER))
-        assert bench.clocks - start == 3 * taps_read + 4
+        assert bench.clocks - start == 3 * taps_read + 5
