@@ -11,11 +11,14 @@ from spikeloop.fpga.boards.catalog import Board
 from spikeloop.fpga.boards.families import BLOCK_RAMS, DSPS, GOWIN, ICE40, LOGIC, LUT_RAMS, XILINX
 from spikeloop.fpga.clock_model import SampleWork, clocks_per_sample
 from spikeloop.fpga.flows.memories import (
-    LUT_RAM_WIDTH,
     LUT_RAM_WORDS,
+    LUT_RAMS_WORTH_A_BLOCK,
     adapted,
-    chosen_tiling,
     fewest_weight_blocks,
+    lut_rams,
+    tiling_of,
+    usable_blocks,
+    weights_among,
 )
 from spikeloop.rtl.core.banks import neuron_banks
 from spikeloop.rtl.core.ram import RamModules
@@ -28,7 +31,6 @@ from spikeloop.support.errors import InputError
 FULLEST = 0.8  # of the logic: beyond it routing takes very long, and may fail
 SLOWING = 0.4  # a full chip's clock period is longer than an empty one's by about this share
 CELLS_IN_A_LUT_RAM, CELLS_IN_A_MULTIPLEXER = 6, 0.7
-LUT_RAMS_WORTH_A_BLOCK = 32  # to Yosys
 
 
 def fastest_first(
@@ -66,24 +68,25 @@ def estimate(design: Design, board: Board, baud: int) -> Counter[str]:
     family, memories = board.family, RamModules(design.name)
     Fragment.get(UartCore(design, None, 32 * baud, baud), memories)
     costs = []
-    for depth, parts, holds_weights in memories.shapes:
-        if holds_weights and design.single_port_weights:
+    for shape in memories.shapes:
+        depth, parts, asks_for_blocks = shape
+        if design.single_port_weights and shape == weights_among(memories.shapes):
             continue
-        rows = math.ceil(depth / LUT_RAM_WORDS)
-        small = rows * sum(-(-part // LUT_RAM_WIDTH) for part in parts)
+        rows, small = math.ceil(depth / LUT_RAM_WORDS), lut_rams(shape)
         cells = CELLS_IN_A_LUT_RAM * small + CELLS_IN_A_MULTIPLEXER * (rows - 1) * sum(parts)
-        blocks, multiplexers = chosen_tiling(depth, parts, family)
+        blocks, multiplexers, _ = tiling_of(shape, memories.shapes, board)
         in_blocks = Counter(
             {BLOCK_RAMS: blocks, LOGIC: round(CELLS_IN_A_MULTIPLEXER * multiplexers)}
         )
         in_logic = Counter({LOGIC: round(cells), LUT_RAMS: small})
         if family is ICE40:
             in_logic = Counter({LOGIC: 2 * depth * sum(parts)})
-        costs.append((math.inf if holds_weights else small / blocks, in_blocks, in_logic))
+        costs.append((math.inf if asks_for_blocks else small / blocks, in_blocks, in_logic))
     # Blocks go where they save the most. Yosys keeps small memories out of them where it can.
     least_saving = 0 if family in (ICE40, GOWIN) else LUT_RAMS_WORTH_A_BLOCK
+    room = usable_blocks(memories.shapes, board)
     for saving, in_blocks, in_logic in sorted(costs, key=lambda each: each[0], reverse=True):
-        has_room = used[BLOCK_RAMS] + in_blocks[BLOCK_RAMS] <= board.capacity[BLOCK_RAMS]
+        has_room = used[BLOCK_RAMS] + in_blocks[BLOCK_RAMS] <= room
         takes_blocks = saving == math.inf or (has_room and saving > least_saving)
         used += in_blocks if takes_blocks else in_logic
     return used

@@ -10,6 +10,7 @@ LOGIC, FLIP_FLOPS, BLOCK_RAMS, LARGE_RAMS, DSPS = (
     "dsps",
 )
 LUT_RAMS, CARRY_CELLS = "lut_rams", "carry_cells"  # only some of the logic cells can be these
+LARGE_DESIGN = 25_000  # logic cells
 
 # The widths and depths that a block RAM can take.
 Shapes = tuple[tuple[int, int], ...]
@@ -30,6 +31,7 @@ class Family:
     routed: dict[str, str] = field(default_factory=dict)  # nextpnr's name for each resource
     pins_arguments: tuple[str, ...] = ()
     route_arguments: tuple[str, ...] = ()
+    large_route_arguments: tuple[str, ...] = ()  # more, for a design of over LARGE_DESIGN cells
     packer: str = ""
     pack_arguments: tuple[str, ...] = ()
     bitstream: str = ""
@@ -114,6 +116,8 @@ ECP5 = Family(
     },
     pins_arguments=("--lpf", "pins.lpf"),
     route_arguments=("--textcfg", "routed.config"),
+    # The default placer takes a third more wire for these, which jams the router.
+    large_route_arguments=("--placer", "static"),
     packer="yowasp-ecppack",
     pack_arguments=("--compress", "routed.config", "spikeloop.bit"),
     bitstream="spikeloop.bit",

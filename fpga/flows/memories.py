@@ -4,10 +4,19 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from spikeloop.fpga.boards.catalog import Board
-from spikeloop.fpga.boards.families import BLOCK_RAMS, GOWIN, ICE40, LARGE_RAMS, LUT_RAMS, Family
-from spikeloop.rtl.core.ram import MODULE_NAME
+from spikeloop.fpga.boards.families import (
+    BLOCK_RAMS,
+    ECP5,
+    GOWIN,
+    ICE40,
+    LARGE_RAMS,
+    LUT_RAMS,
+    Family,
+)
+from spikeloop.rtl.core.ram import MODULE_NAME, RamShape
 from spikeloop.rtl.design import Design
 
 LARGE_RAM_WORDS, LARGE_RAM_WIDTH = 16384, 16
@@ -17,12 +26,24 @@ LUT_RAM_WORDS, LUT_RAM_WIDTH = 16, 4
 FEWEST_LUT_RAMS_WORTH_A_BLOCK = 4
 MASKED_BITS = 9  # for each write enable of an 18-kbit block
 MULTIPLEXERS_WORTH_A_BLOCK = 256  # to Yosys, in an 18-kbit block
+LUT_RAMS_WORTH_A_BLOCK = 32  # to Yosys
+MOST_WEIGHT_MULTIPLEXERS = 2048  # each has a wire to a block of its own, and more jam the router
+# Beside narrow weights. With every block taken, the placer leaves some a chip away from their logic.
+SPARE_BLOCKS = 8
 
 _MODULE = re.compile(
     rf"^(?://[^\n]*\n)*module ({MODULE_NAME}) .*?^endmodule\n", re.MULTILINE | re.DOTALL
 )
 _PORT = re.compile(r"(input|output) (?:wire|reg) \[(\d+):0\] (\w+)")
 _PART = re.compile(r"<= write_data\[(\d+):(\d+)\]")
+
+
+class Tiling(NamedTuple):
+    """A memory in block RAMs of one shape."""
+
+    blocks: int
+    multiplexers: int  # of one bit, between rows of blocks
+    width: int  # of a block
 
 
 @dataclass(frozen=True)
@@ -48,6 +69,10 @@ class Memory:
     def holds_weights(self) -> bool:
         return "weight_ram" in self.instances
 
+    @property
+    def shape(self) -> RamShape:
+        return RamShape(self.depth, self.part_widths, 'ram_style = "block"' in self.verilog)
+
 
 def memories_in(verilog: str) -> list[Memory]:
     memories = []
@@ -68,26 +93,70 @@ def without_memories(verilog: str) -> str:
     return _MODULE.sub("", verilog)
 
 
+def shapes_of(memories: Sequence[Memory]) -> list[RamShape]:
+    return [memory.shape for memory in memories for _ in memory.instances]
+
+
 def fewest_weight_blocks(design: Design, family: Family) -> int:
-    """In the block RAM's best shape. Yosys takes as many, unless `block_rams` says more."""
+    """In the block RAM's best shape. `tiling_of` may say more."""
     width = design.lanes * design.precision.weight_bits
-    return min(blocks for blocks, _ in _tilings(design.weight_words, [width], family))
+    return min(_tilings(design.weight_words, [width], family)).blocks
 
 
-def block_rams(depth: int, part_widths: Sequence[int], family: Family) -> int:
-    return chosen_tiling(depth, part_widths, family)[0]
+def tiling_of(shape: RamShape, all_shapes: Sequence[RamShape], board: Board) -> Tiling:
+    narrow = narrow_weights(all_shapes, board) if shape == weights_among(all_shapes) else None
+    return narrow or _usual_tiling(shape, board.family)
 
 
-def chosen_tiling(depth: int, part_widths: Sequence[int], family: Family) -> tuple[int, int]:
-    """The blocks and multiplexers that Yosys takes. It spends blocks to save many multiplexers."""
+def narrow_weights(shapes: Sequence[RamShape], board: Board) -> Tiling | None:
+    """Narrower, deeper blocks than Yosys would take for the weights, if its own would not route.
+
+    They are paid for by the memories that would be small in LUT RAM.
+    """
+    weights = weights_among(shapes)
+    if board.family is not ECP5 or weights is None:
+        return None
+    usual = _usual_tiling(weights, ECP5)
+    if usual.multiplexers <= MOST_WEIGHT_MULTIPLEXERS:
+        return None
+    room = board.capacity[BLOCK_RAMS] + usual.blocks
+    for shape in shapes:
+        blocks = _usual_tiling(shape, ECP5).blocks
+        if shape.block or lut_rams(shape) > LUT_RAMS_WORTH_A_BLOCK * blocks:
+            room -= blocks
+    better = [
+        tiling
+        for tiling in _tilings(weights.depth, weights.part_widths, ECP5)
+        if tiling.blocks <= room and tiling.multiplexers < usual.multiplexers
+    ]
+    return min(better, key=lambda tiling: (tiling.multiplexers, tiling.blocks), default=None)
+
+
+def usable_blocks(shapes: Sequence[RamShape], board: Board) -> int:
+    return board.capacity[BLOCK_RAMS] - (SPARE_BLOCKS if narrow_weights(shapes, board) else 0)
+
+
+def lut_rams(shape: RamShape) -> int:
+    columns = sum(math.ceil(part / LUT_RAM_WIDTH) for part in shape.part_widths)
+    return columns * math.ceil(shape.depth / LUT_RAM_WORDS)
+
+
+def weights_among(shapes: Sequence[RamShape]) -> RamShape | None:
+    """The largest that asks for block RAM. Only tiny weights are outdone by the UART's buffers."""
+    in_blocks = (shape for shape in shapes if shape.block)
+    return max(in_blocks, key=lambda shape: shape.depth * sum(shape.part_widths), default=None)
+
+
+def _usual_tiling(shape: RamShape, family: Family) -> Tiling:
+    """Yosys's own choice. It spends blocks to save many multiplexers."""
     return min(
-        _tilings(depth, part_widths, family),
-        key=lambda tiling: tiling[0] + tiling[1] / MULTIPLEXERS_WORTH_A_BLOCK,
+        _tilings(shape.depth, shape.part_widths, family),
+        key=lambda tiling: tiling.blocks + tiling.multiplexers / MULTIPLEXERS_WORTH_A_BLOCK,
     )
 
 
-def _tilings(depth: int, part_widths: Sequence[int], family: Family) -> list[tuple[int, int]]:
-    """The blocks and the one-bit multiplexers, for each shape. Rows of blocks share odd bits."""
+def _tilings(depth: int, part_widths: Sequence[int], family: Family) -> list[Tiling]:
+    """One for each shape of a block. Rows of blocks share odd bits."""
     tilings = []
     for width, words in family.block_ram_shapes:
         # The iCE40 masks single bits, and only in its widest shape.
@@ -95,7 +164,8 @@ def _tilings(depth: int, part_widths: Sequence[int], family: Family) -> list[tup
         grain = 1 if masks_bits else min(width, MASKED_BITS)
         padded = sum(math.ceil(part / grain) * grain for part in part_widths)
         rows = math.ceil(depth / words)
-        tilings.append((math.ceil(rows * padded / width), (rows - 1) * sum(part_widths)))
+        blocks = math.ceil(rows * padded / width)
+        tilings.append(Tiling(blocks, (rows - 1) * sum(part_widths), width))
     return tilings
 
 
@@ -132,19 +202,18 @@ def ram_styles(verilog: str, design: Design, board: Board) -> dict[str, str]:
 
 def _styles_with_lut_ram(memories: list[Memory], board: Board) -> dict[str, str]:
     """The Gowin has so few sites for LUT RAM that it is filled from its blocks first."""
+    shapes = shapes_of(memories)
 
     def blocks_of(memory: Memory) -> int:
-        return block_rams(memory.depth, memory.part_widths, board.family) * len(memory.instances)
+        return tiling_of(memory.shape, shapes, board).blocks * len(memory.instances)
 
     def saving(memory: Memory) -> float:
         """LUT RAMs for each block."""
-        if 'ram_style = "block"' in memory.verilog:
+        if memory.shape.block:
             return math.inf
-        columns = sum(math.ceil(part / LUT_RAM_WIDTH) for part in memory.part_widths)
-        rows = math.ceil(memory.depth / LUT_RAM_WORDS)
-        return columns * rows * len(memory.instances) / blocks_of(memory)
+        return lut_rams(memory.shape) * len(memory.instances) / blocks_of(memory)
 
-    styles, free = {}, board.capacity[BLOCK_RAMS]
+    styles, free = {}, usable_blocks(shapes, board)
     spare = board.capacity[LUT_RAMS]
     for memory in sorted(memories, key=saving, reverse=True):
         if saving(memory) < FEWEST_LUT_RAMS_WORTH_A_BLOCK:
@@ -181,5 +250,4 @@ def _priority(memory: Memory) -> tuple[bool, float]:
 
 
 def _ice40_blocks(memory: Memory) -> int:
-    tilings = _tilings(memory.depth, memory.part_widths, ICE40)
-    return min(blocks for blocks, _ in tilings) * len(memory.instances)
+    return min(_tilings(memory.depth, memory.part_widths, ICE40)).blocks * len(memory.instances)

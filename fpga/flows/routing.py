@@ -9,7 +9,7 @@ from pathlib import Path
 
 from spikeloop.fpga import tools
 from spikeloop.fpga.boards.catalog import Board
-from spikeloop.fpga.boards.families import DSPS, GOWIN, ICE40, LOGIC, Family
+from spikeloop.fpga.boards.families import DSPS, GOWIN, ICE40, LARGE_DESIGN, LOGIC, Family
 from spikeloop.fpga.flows import gowin_carry, ice40_dsp, sdf
 from spikeloop.fpga.flows.results import Timing
 from spikeloop.fpga.flows.synthesis import NETLIST, Synthesized
@@ -45,6 +45,7 @@ def route(
     arguments = [
         *reading,
         *family.route_arguments,
+        *(family.large_route_arguments if synthesized.resources[LOGIC] > LARGE_DESIGN else ()),
         *("--json", NETLIST, "--report", "timing.json"),
         *("--freq", f"{clock_mhz:g}", "--seed", str(seed), "--timing-allow-fail"),
     ]

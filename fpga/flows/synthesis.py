@@ -19,8 +19,14 @@ from spikeloop.fpga.boards.families import (
     LOGIC,
     Family,
 )
-from spikeloop.fpga.flows import gowin_carry, ice40_dsp
-from spikeloop.fpga.flows.memories import adapted, memories_in, ram_styles
+from spikeloop.fpga.flows import ecp5_blocks, gowin_carry, ice40_dsp
+from spikeloop.fpga.flows.memories import (
+    adapted,
+    memories_in,
+    narrow_weights,
+    ram_styles,
+    shapes_of,
+)
 from spikeloop.fpga.flows.netlist import Netlist
 from spikeloop.rtl.design import Design
 from spikeloop.rtl.emit.verilog import core_verilog
@@ -65,6 +71,10 @@ def synthesize(verilog: str, top: str, design: Design, board: Board) -> Synthesi
     styles = ram_styles(verilog, design, board)
     is_preloaded = "initial words[" in verilog
     script = (is_preloaded and family.preloaded_synthesis) or family.synthesis
+    files = {"design.v": verilog}
+    if narrow := narrow_weights(shapes_of(memories_in(verilog)), board):
+        files[ecp5_blocks.LIBRARY] = ecp5_blocks.narrow_library(narrow.width)
+        script = ecp5_blocks.with_narrow_weights(*script)
     commands = [
         "read_verilog design.v",
         *(f'setattr -set ram_style "{style}" {name}/words' for name, style in styles.items()),
@@ -72,7 +82,7 @@ def synthesize(verilog: str, top: str, design: Design, board: Board) -> Synthesi
         *(command.format(top=top) for command in script),
         f"write_json {NETLIST}",
     ]
-    folder = tools.cached_yosys("synthesis", commands, "synthesis", {"design.v": verilog})
+    folder = tools.cached_yosys("synthesis", commands, "synthesis", files)
     netlist = json.loads((folder / NETLIST).read_text())
     module = netlist["modules"][top]
     if family is ICE40:

@@ -5,6 +5,7 @@ import textwrap
 import zlib
 from collections.abc import Sequence
 from itertools import accumulate
+from typing import NamedTuple
 
 from amaranth import Cat, ClockSignal, Instance, Module, Mux
 from amaranth.lib import memory, wiring
@@ -15,13 +16,19 @@ from spikeloop.rtl.design import bits_to_number
 MODULE_NAME = r"\w+_ram_(\d+)x(\d+)_[0-9a-f]{8}"  # with the depth and the width
 
 
+class RamShape(NamedTuple):
+    depth: int
+    part_widths: Sequence[int]
+    block: bool  # it asks for block RAM
+
+
 class RamModules:
     """As an Amaranth platform, collects the Verilog of a core's memories."""
 
     def __init__(self, core_name: str) -> None:
         self.core_name = core_name
         self.texts: dict[str, str] = {}
-        self.shapes: list[tuple[int, Sequence[int], bool]] = []  # depth, parts, is for block RAM
+        self.shapes: list[RamShape] = []
 
     def add_file(self, name: str, text: str) -> None:
         self.texts[name] = text
@@ -104,7 +111,7 @@ class Ram(wiring.Component):
         return m
 
     def _as_instance(self, platform: RamModules) -> Instance:
-        platform.shapes.append((self._depth, self._part_widths, self._block))
+        platform.shapes.append(RamShape(self._depth, self._part_widths, self._block))
         body = self._verilog_body()
         size = f"{self._depth}x{len(self.read_data)}"
         name = f"{platform.core_name}_ram_{size}_{zlib.crc32(body.encode()):08x}"
