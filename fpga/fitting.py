@@ -12,13 +12,12 @@ from spikeloop.fpga.boards.families import BLOCK_RAMS, DSPS, GOWIN, ICE40, LOGIC
 from spikeloop.fpga.clock_model import SampleWork, clocks_per_sample
 from spikeloop.fpga.flows.memories import (
     LUT_RAM_WORDS,
-    LUT_RAMS_WORTH_A_BLOCK,
     adapted,
-    fewest_weight_blocks,
     lut_rams,
     tiling_of,
     usable_blocks,
     weights_among,
+    weights_fit,
 )
 from spikeloop.rtl.core.banks import neuron_banks
 from spikeloop.rtl.core.ram import RamModules
@@ -28,9 +27,9 @@ from spikeloop.rtl.interface.image import constant_parameters
 from spikeloop.rtl.uart.top import UartCore
 from spikeloop.support.errors import InputError
 
-FULLEST = 0.8  # of the logic: beyond it routing takes very long, and may fail
 SLOWING = 0.4  # a full chip's clock period is longer than an empty one's by about this share
 CELLS_IN_A_LUT_RAM, CELLS_IN_A_MULTIPLEXER = 6, 0.7
+LUT_RAMS_WORTH_A_BLOCK = 32  # to Yosys
 
 
 def fastest_first(
@@ -44,12 +43,9 @@ def fastest_first(
     candidates = [
         each
         for each in _settings(design, board, preloaded)
-        if share(each) <= FULLEST
+        if share(each) <= board.fullest
         and _multipliers(each) <= board.capacity[DSPS]
-        and (
-            each.single_port_weights
-            or fewest_weight_blocks(each, board.family) <= board.capacity[BLOCK_RAMS]
-        )
+        and weights_fit(each, board)
     ]
     candidates.sort(key=lambda each: clocks_per_sample(each, work) * (1 + SLOWING * share(each)))
     largest = math.inf
@@ -93,7 +89,7 @@ def estimate(design: Design, board: Board, baud: int) -> Counter[str]:
 
 
 def _fits(used: Counter[str], board: Board) -> bool:
-    room = board.capacity | {LOGIC: FULLEST * board.capacity[LOGIC]}
+    room = board.capacity | {LOGIC: board.fullest * board.capacity[LOGIC]}
     return all(used[name] <= available for name, available in room.items())
 
 

@@ -11,3 +11,8 @@ survivors:
     It finds a row's last word but one, and is not read in layer 0, whose rows have one word.
   "layered core_host_port: bus__read_data <= 32'd0  ->  32'h800":
     A reset value. Every access writes this register before it is answered.
+# Real faults that no stimulus at the ports can reach, and the block's own test that fails on each.
+beyond_the_ports:
+  "yinyang core_host_port: n32[0] stuck at 1, where n32 = ~ weight_saturations[31]":
+    The counter would not stop after 2**31 saturations. That fails
+    test_a_saturation_counter_stops_once_it_is_full, in tests/rtl/core/test_host_port.py.

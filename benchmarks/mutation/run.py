@@ -140,13 +140,14 @@ def report(rows: list[dict[str, Any]]) -> bool:
     for kind in KINDS:
         print(f"| {kind} | {planted[kind]} | {caught[kind]} |")
     print(f"| all | {len(rows)} | {caught.total()} ({caught.total() / len(rows):.1%}) |\n")
-    harmless = yaml.safe_load(Path(__file__).with_name("harmless.yaml").read_text())["survivors"]
+    reasons = yaml.safe_load(Path(__file__).with_name("harmless.yaml").read_text())
+    explained = reasons["survivors"] | reasons["beyond_the_ports"]
     survivors = [label(row) for row in rows if not row["failure"]]
     for each in survivors:
-        print(f"- `{each}`: {harmless.get(each, 'NOT EXPLAINED')}")
+        print(f"- `{each}`: {explained.get(each, 'NOT EXPLAINED')}")
     for row in (row for row in rows if is_crash(row["failure"])):
         print(f"- `{label(row)}`: caught only by a crash or a stall ({ending(row['failure'])})")
-    return all(each in harmless for each in survivors)
+    return all(each in explained for each in survivors)
 
 
 def main() -> None:

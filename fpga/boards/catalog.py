@@ -39,6 +39,7 @@ class Board:
     flash: str  # the command that loads the bitstream of a core with the default name
     reset_button: str = "button"
     max_baud: int = FT2232H_BAUD  # of its USB bridge
+    fullest: float = 0.8  # of the logic, for `--fit`: beyond it routing takes very long, or fails
     # The attributes that amaranth-boards has wrong, by a pattern for the board top's ports.
     pin_attributes: dict[str, dict[str, str]] = field(default_factory=dict)
     # Ports that only keep another chip quiet, and their pins. For the ECP5.
@@ -98,6 +99,7 @@ _BOARDS = (
         device=("--85k", "--package", "CABGA381", "--speed", "6"),
         capacity={LOGIC: 83640, FLIP_FLOPS: 83640, BLOCK_RAMS: 208, DSPS: 156, LUT_RAMS: 10455},
         clock_mhz=87.5,
+        fullest=0.46,  # mnist-hidden-fast's estimate; no larger core has been routed
         flash="openFPGALoader -b ulx3s spikeloop.bit",
         max_baud=FT231X_BAUD,
         driven_high=_ULX3S_DRIVEN,

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from spikeloop.fpga import tools
 from spikeloop.fpga.boards.catalog import Board
-from spikeloop.fpga.boards.families import BLOCK_RAMS, DSPS, LARGE_RAMS, LOGIC
+from spikeloop.fpga.boards.families import DSPS, LOGIC
 from spikeloop.fpga.boards.pins import Pinout, constraints, constraints_file, pinout_of
 from spikeloop.fpga.boards.pll import Clock
 from spikeloop.fpga.boards.pll_verilog import pll_verilog
 from spikeloop.fpga.boards.top import board_module, board_top
 from spikeloop.fpga.flows import advice, clocks, routing, synthesis
-from spikeloop.fpga.flows.memories import adapted, fewest_large_rams, fewest_weight_blocks
+from spikeloop.fpga.flows.memories import adapted, fewest_weight_rams
 from spikeloop.fpga.flows.results import Built, Usage
 from spikeloop.fpga.flows.vivado import vivado_script
 from spikeloop.rtl.design import Design
@@ -60,7 +60,7 @@ def build_for_board(
     design = replace(design, ports="axi")  # a board has its UART, and no mailbox registers
     hint = _preload_hint(design, board) if preload else ""
     design = adapted(design, board, preloaded=preload is not None)
-    advice.require_fit(_fewest_rams(design, board), design, board, hint)
+    advice.require_fit(dict([fewest_weight_rams(design, board)]), design, board, hint)
     for tool in filter(None, (tools.YOSYS, family.router, family.packer)):
         tools.release(tool)
 
@@ -171,12 +171,6 @@ def _pointing_to(log: Path) -> Iterator[None]:
         yield
     except CheckFailed as failure:
         raise CheckFailed(f"{failure} (log: {log})") from None
-
-
-def _fewest_rams(design: Design, board: Board) -> dict[str, int]:
-    if design.single_port_weights and LARGE_RAMS in board.capacity:
-        return {LARGE_RAMS: fewest_large_rams(design)}
-    return {BLOCK_RAMS: fewest_weight_blocks(design, board.family)}
 
 
 def _preload_hint(design: Design, board: Board) -> str:

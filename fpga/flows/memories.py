@@ -26,10 +26,10 @@ LUT_RAM_WORDS, LUT_RAM_WIDTH = 16, 4
 FEWEST_LUT_RAMS_WORTH_A_BLOCK = 4
 MASKED_BITS = 9  # for each write enable of an 18-kbit block
 MULTIPLEXERS_WORTH_A_BLOCK = 256  # to Yosys, in an 18-kbit block
-LUT_RAMS_WORTH_A_BLOCK = 32  # to Yosys
 MOST_WEIGHT_MULTIPLEXERS = 2048  # each has a wire to a block of its own, and more jam the router
-# Beside narrow weights. With every block taken, the placer leaves some a chip away from their logic.
+# Beside narrow weights. With every block taken, the placer leaves some far from their logic.
 SPARE_BLOCKS = 8
+MOST_LUT_RAMS_TO_FREE_A_BLOCK = 64
 
 _MODULE = re.compile(
     rf"^(?://[^\n]*\n)*module ({MODULE_NAME}) .*?^endmodule\n", re.MULTILINE | re.DOTALL
@@ -119,10 +119,10 @@ def narrow_weights(shapes: Sequence[RamShape], board: Board) -> Tiling | None:
     usual = _usual_tiling(weights, ECP5)
     if usual.multiplexers <= MOST_WEIGHT_MULTIPLEXERS:
         return None
-    room = board.capacity[BLOCK_RAMS] + usual.blocks
+    room = board.capacity[BLOCK_RAMS] - SPARE_BLOCKS + usual.blocks
     for shape in shapes:
         blocks = _usual_tiling(shape, ECP5).blocks
-        if shape.block or lut_rams(shape) > LUT_RAMS_WORTH_A_BLOCK * blocks:
+        if shape.block or lut_rams(shape) > MOST_LUT_RAMS_TO_FREE_A_BLOCK * blocks:
             room -= blocks
     better = [
         tiling
@@ -172,6 +172,18 @@ def _tilings(depth: int, part_widths: Sequence[int], family: Family) -> list[Til
 def fewest_large_rams(design: Design) -> int:
     columns = math.ceil(design.lanes * design.precision.weight_bits / LARGE_RAM_WIDTH)
     return columns * math.ceil(design.weight_words / LARGE_RAM_WORDS)
+
+
+def fewest_weight_rams(design: Design, board: Board) -> tuple[str, int]:
+    """The kind of the chip's RAM that holds an `adapted` design's weights, and how many."""
+    if design.single_port_weights and LARGE_RAMS in board.capacity:
+        return LARGE_RAMS, fewest_large_rams(design)
+    return BLOCK_RAMS, fewest_weight_blocks(design, board.family)
+
+
+def weights_fit(design: Design, board: Board) -> bool:
+    kind, needed = fewest_weight_rams(design, board)
+    return needed <= board.capacity[kind]
 
 
 def adapted(design: Design, board: Board, preloaded: bool = False) -> Design:

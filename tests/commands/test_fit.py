@@ -106,6 +106,15 @@ def test_build_tries_smaller_settings_when_the_flow_fails(monkeypatch, tmp_path,
     assert design_of(saved, tried[-1].architecture) == tried[-1]
 
 
+def test_the_largest_chip_takes_the_fast_preset_and_nothing_much_larger():
+    config = load_config("mnist-hidden-fast", {"network.inputs": 784, "network.classes": 10})
+    design, board, baud = design_for(config), BOARDS["ulx3s-85f"], config.hardware.baud
+    job, _ = hardware_flow.timed_jobs(config, initial_network(config, design.architecture), None)
+    best = next(fitting.fastest_first(design, board, clock_model.work_of(job, 1), baud))
+    chosen, routed = (fitting.estimate(each, board, baud)["logic"] for each in (best, design))
+    assert chosen < 1.02 * routed and routed <= board.fullest * board.capacity["logic"]
+
+
 def test_the_fast_preset_differs_only_in_its_hardware():
     fast, plain = load_config("mnist-hidden-fast"), load_config("mnist-hidden")
     assert fast.model_dump(exclude={"hardware"}) == plain.model_dump(exclude={"hardware"})

@@ -217,6 +217,20 @@ def test_a_failed_routing_names_a_setting_and_leaves_earlier_results(
     assert set(Path().iterdir()) == before
 
 
+@pytest.mark.parametrize(("logic", "is_static"), [(24_288, False), (40_000, True)])
+def test_only_a_design_beyond_the_25f_gets_the_static_placer(
+    fpga_tools, tmp_path, monkeypatch, logic, is_static
+):
+    def cached_call(_kind, _files, _build, _counting, placing, _packing, discard):
+        assert ("--placer static" in " ".join(placing.arguments)) == is_static
+        (tmp_path / routing.LOG).touch()
+        return tmp_path
+
+    monkeypatch.setattr(routing, "cached_call", cached_call)
+    netlist = synthesis.Synthesized({}, tmp_path, Counter(logic=logic))
+    assert routing.route(netlist, BOARDS["ulx3s-85f"], ("pins.lpf", ""), 50, 1).folder == tmp_path
+
+
 def test_a_bitstream_has_the_cores_name_and_replaces_that_of_another(
     fpga_tools, cli, tiny, monkeypatch
 ):
