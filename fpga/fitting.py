@@ -13,6 +13,7 @@ from spikeloop.fpga.clock_model import SampleWork, clocks_per_sample
 from spikeloop.fpga.flows.memories import (
     LUT_RAM_WORDS,
     adapted,
+    jams_the_router,
     lut_rams,
     tiling_of,
     usable_blocks,
@@ -20,7 +21,7 @@ from spikeloop.fpga.flows.memories import (
     weights_fit,
 )
 from spikeloop.rtl.core.banks import neuron_banks
-from spikeloop.rtl.core.ram import RamModules
+from spikeloop.rtl.core.ram import RamModules, RamShape
 from spikeloop.rtl.core.synapses import sum_bits
 from spikeloop.rtl.design import MAX_LANES, NEURON_LANES, Design
 from spikeloop.rtl.interface.image import constant_parameters
@@ -50,7 +51,7 @@ def fastest_first(
     candidates.sort(key=lambda each: clocks_per_sample(each, work) * (1 + SLOWING * share(each)))
     largest = math.inf
     for each in candidates:
-        if each.lanes > 1 and share(each) < largest and _fits(estimate(each, board, baud), board):
+        if each.lanes > 1 and share(each) < largest and fits(each, board, baud):
             largest = 0.9 * share(each)  # a near twin would fail as this one did
             yield each
         elif each.lanes == 1:
@@ -60,17 +61,34 @@ def fastest_first(
 
 def estimate(design: Design, board: Board, baud: int) -> Counter[str]:
     """What the core and its UART take of the chip. `design` is `adapted` to it."""
-    used = Counter({LOGIC: _logic(design, board), DSPS: _multipliers(design)})
-    family, memories = board.family, RamModules(design.name)
+    return _estimate(design, _ram_shapes(design, baud), board)
+
+
+def fits(design: Design, board: Board, baud: int) -> bool:
+    """Whether it should place and route."""
+    shapes = _ram_shapes(design, baud)
+    used = _estimate(design, shapes, board)
+    room = board.capacity | {LOGIC: board.fullest * board.capacity[LOGIC]}
+    has_room = all(used[name] <= available for name, available in room.items())
+    return has_room and not jams_the_router(shapes, board)
+
+
+def _ram_shapes(design: Design, baud: int) -> list[RamShape]:
+    memories = RamModules(design.name)
     Fragment.get(UartCore(design, None, 32 * baud, baud), memories)
-    costs = []
-    for shape in memories.shapes:
+    return memories.shapes
+
+
+def _estimate(design: Design, shapes: list[RamShape], board: Board) -> Counter[str]:
+    used = Counter({LOGIC: _logic(design, board), DSPS: _multipliers(design)})
+    family, costs = board.family, []
+    for shape in shapes:
         depth, parts, asks_for_blocks = shape
-        if design.single_port_weights and shape == weights_among(memories.shapes):
+        if design.single_port_weights and shape == weights_among(shapes):
             continue
         rows, small = math.ceil(depth / LUT_RAM_WORDS), lut_rams(shape)
         cells = CELLS_IN_A_LUT_RAM * small + CELLS_IN_A_MULTIPLEXER * (rows - 1) * sum(parts)
-        blocks, multiplexers, _ = tiling_of(shape, memories.shapes, board)
+        blocks, multiplexers, _ = tiling_of(shape, shapes, board)
         in_blocks = Counter(
             {BLOCK_RAMS: blocks, LOGIC: round(CELLS_IN_A_MULTIPLEXER * multiplexers)}
         )
@@ -80,17 +98,12 @@ def estimate(design: Design, board: Board, baud: int) -> Counter[str]:
         costs.append((math.inf if asks_for_blocks else small / blocks, in_blocks, in_logic))
     # Blocks go where they save the most. Yosys keeps small memories out of them where it can.
     least_saving = 0 if family in (ICE40, GOWIN) else LUT_RAMS_WORTH_A_BLOCK
-    room = usable_blocks(memories.shapes, board)
+    room = usable_blocks(shapes, board)
     for saving, in_blocks, in_logic in sorted(costs, key=lambda each: each[0], reverse=True):
         has_room = used[BLOCK_RAMS] + in_blocks[BLOCK_RAMS] <= room
         takes_blocks = saving == math.inf or (has_room and saving > least_saving)
         used += in_blocks if takes_blocks else in_logic
     return used
-
-
-def _fits(used: Counter[str], board: Board) -> bool:
-    room = board.capacity | {LOGIC: board.fullest * board.capacity[LOGIC]}
-    return all(used[name] <= available for name, available in room.items())
 
 
 def _settings(design: Design, board: Board, preloaded: bool) -> Iterator[Design]:

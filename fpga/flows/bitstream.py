@@ -15,7 +15,13 @@ from spikeloop.fpga.boards.pll import Clock
 from spikeloop.fpga.boards.pll_verilog import pll_verilog
 from spikeloop.fpga.boards.top import board_module, board_top
 from spikeloop.fpga.flows import advice, clocks, routing, synthesis
-from spikeloop.fpga.flows.memories import adapted, fewest_weight_rams
+from spikeloop.fpga.flows.memories import (
+    adapted,
+    fewest_weight_rams,
+    jams_the_router,
+    memories_in,
+    shapes_of,
+)
 from spikeloop.fpga.flows.results import Built, Usage
 from spikeloop.fpga.flows.vivado import vivado_script
 from spikeloop.rtl.design import Design
@@ -122,6 +128,12 @@ class _Flow:
             usage = _utilization(netlist.resources, board)
             return Built(design, board.chip, clock.mhz, None, usage, files, product), netlist.log
 
+        if jams_the_router(shapes_of(memories_in(core)), board):
+            warn(
+                "routing may never end: the weights are wide and deep, and the chip has too few "
+                "block RAMs to hold them without many multiplexers. Lower hardware.lanes, or let "
+                "--fit choose"
+            )
         with self.progress("Placing and routing"):
             routed = routing.route(netlist, board, pins, clock.mhz, self.seed)
         log, product = routed.folder / routing.LOG, _bitstream_name(board, design.name)

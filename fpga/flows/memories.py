@@ -132,6 +132,14 @@ def narrow_weights(shapes: Sequence[RamShape], board: Board) -> Tiling | None:
     return min(better, key=lambda tiling: (tiling.multiplexers, tiling.blocks), default=None)
 
 
+def jams_the_router(shapes: Sequence[RamShape], board: Board) -> bool:
+    """Whether the weights keep too many multiplexers, for want of blocks to narrow them."""
+    weights = weights_among(shapes)
+    if board.family is not ECP5 or weights is None:
+        return False
+    return tiling_of(weights, shapes, board).multiplexers > MOST_WEIGHT_MULTIPLEXERS
+
+
 def usable_blocks(shapes: Sequence[RamShape], board: Board) -> int:
     return board.capacity[BLOCK_RAMS] - (SPARE_BLOCKS if narrow_weights(shapes, board) else 0)
 

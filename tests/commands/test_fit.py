@@ -106,13 +106,19 @@ def test_build_tries_smaller_settings_when_the_flow_fails(monkeypatch, tmp_path,
     assert design_of(saved, tried[-1].architecture) == tried[-1]
 
 
-def test_the_largest_chip_takes_the_fast_preset_and_nothing_much_larger():
-    config = load_config("mnist-hidden-fast", {"network.inputs": 784, "network.classes": 10})
-    design, board, baud = design_for(config), BOARDS["ulx3s-85f"], config.hardware.baud
-    job, _ = hardware_flow.timed_jobs(config, initial_network(config, design.architecture), None)
-    best = next(fitting.fastest_first(design, board, clock_model.work_of(job, 1), baud))
-    chosen, routed = (fitting.estimate(each, board, baud)["logic"] for each in (best, design))
-    assert chosen < 1.02 * routed and routed <= board.fullest * board.capacity["logic"]
+@pytest.mark.parametrize(
+    ("hidden", "lanes", "neuron_lanes", "fits"),
+    [
+        (256, 64, 8, True),  # the preset, which has been routed
+        (256, 128, 8, False),  # 55% of the logic
+        (300, 76, 4, False),  # no blocks are left to narrow the weights
+    ],
+)
+def test_the_largest_chip_is_given_only_what_should_route(hidden, lanes, neuron_lanes, fits):
+    keys = {"network.inputs": 784, "network.classes": 10, "network.hidden": [hidden]}
+    keys |= {"hardware.lanes": lanes, "hardware.neuron_lanes": neuron_lanes}
+    config = load_config("mnist-hidden-fast", keys)
+    assert fitting.fits(design_for(config), BOARDS["ulx3s-85f"], config.hardware.baud) == fits
 
 
 def test_the_fast_preset_differs_only_in_its_hardware():

@@ -1,4 +1,6 @@
+from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from amaranth.hdl import Fragment
@@ -6,7 +8,7 @@ from amaranth.hdl import Fragment
 from spikeloop.config.loading import load_config
 from spikeloop.config.resolving import design_for
 from spikeloop.fpga.boards.catalog import BOARDS
-from spikeloop.fpga.flows import ecp5_blocks
+from spikeloop.fpga.flows import bitstream, ecp5_blocks, routing, synthesis
 from spikeloop.fpga.flows.memories import (
     fewest_weight_blocks,
     narrow_weights,
@@ -82,6 +84,23 @@ def test_small_memories_make_room_for_narrow_weights_and_the_placer(tiny):
     verilog = "".join(text for _, text in rams)
     styles = ram_styles(verilog, design_for(load_config(tiny)), BOARDS["ulx3s-85f"])
     assert [styles.get(name) for name, _ in rams] == [None, None, "distributed"]
+
+
+@pytest.mark.parametrize(("depth", "warnings"), [(3392, 0), (4224, 1)])
+def test_weights_that_would_jam_the_router_are_warned_of(
+    fpga_tools, tiny, monkeypatch, depth, warnings
+):
+    def route(*_):
+        raise ToolError("reached the router")
+
+    said, netlist = [], synthesis.Synthesized({}, Path(__file__), Counter())
+    monkeypatch.setattr(bitstream, "uart_verilog", lambda *_: verilog_of(depth, [768], True)[1])
+    monkeypatch.setattr(synthesis, "synthesize", lambda *_: netlist)
+    monkeypatch.setattr(routing, "route", route)
+    monkeypatch.setattr(bitstream, "warn", said.append)
+    with pytest.raises(ToolError, match="reached the router"):
+        bitstream.build_for_board(design_for(load_config(tiny)), BOARDS["ulx3s-85f"], clock_mhz=50)
+    assert ["routing may never end" in each for each in said] == [True] * warnings
 
 
 def test_a_yosys_that_describes_its_blocks_otherwise_is_named(fpga_tools, monkeypatch):
