@@ -18,4 +18,4 @@ learning:
   gate: 2
 precision: {weight_bits: 12, weight_range: 16, hidden_weight_range: 8, state_bits: 18}
 # The clock is named, since each one that a build tries is a long routing on this chip.
-hardware: {lanes: 64, neuron_lanes: 8, clock_mhz: 62.5, baud: 3000000}
+hardware: {lanes: 64, neuron_lanes: 8, clock_mhz: 71.875, baud: 3000000}
