@@ -39,12 +39,12 @@ class Board:
     flash: str  # the command that loads the bitstream of a core with the default name
     reset_button: str = "button"
     max_baud: int = FT2232H_BAUD  # of its USB bridge
-    fullest: float = 0.8  # of the logic, for `--fit`: beyond it routing takes very long, or fails
     # The attributes that amaranth-boards has wrong, by a pattern for the board top's ports.
     pin_attributes: dict[str, dict[str, str]] = field(default_factory=dict)
     # Ports that only keep another chip quiet, and their pins. For the ECP5.
     driven_high: dict[str, str] = field(default_factory=dict)
     pulled_high: dict[str, str] = field(default_factory=dict)
+    fullest: float = 0.8  # of the logic, for `--fit`: beyond it routing takes very long, or fails
 
     def flash_command(self, core_name: str) -> str:
         return self.flash.replace(f" {DEFAULT_NAME}.", f" {core_name}.")

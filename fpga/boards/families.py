@@ -31,12 +31,12 @@ class Family:
     routed: dict[str, str] = field(default_factory=dict)  # nextpnr's name for each resource
     pins_arguments: tuple[str, ...] = ()
     route_arguments: tuple[str, ...] = ()
-    large_route_arguments: tuple[str, ...] = ()  # more, for a design of over LARGE_DESIGN cells
     packer: str = ""
     pack_arguments: tuple[str, ...] = ()
     bitstream: str = ""
     # Where nextpnr has no delays for the multipliers: the fastest clock that a build chooses.
     untimed_dsp_mhz: float | None = None
+    large_route_arguments: tuple[str, ...] = ()  # added for a design of over LARGE_DESIGN cells
 
     @property
     def block_ram_bits(self) -> int:
@@ -116,7 +116,7 @@ ECP5 = Family(
     },
     pins_arguments=("--lpf", "pins.lpf"),
     route_arguments=("--textcfg", "routed.config"),
-    # The default placer takes a third more wire for these, which jams the router.
+    # The default placer takes a third more wire for these.
     large_route_arguments=("--placer", "static"),
     packer="yowasp-ecppack",
     pack_arguments=("--compress", "routed.config", "spikeloop.bit"),
