@@ -66,7 +66,7 @@ def build_for_board(
     design = replace(design, ports="axi")  # a board has its UART, and no mailbox registers
     hint = _preload_hint(design, board) if preload else ""
     design = adapted(design, board, preloaded=preload is not None)
-    advice.require_fit(dict([fewest_weight_rams(design, board)]), design, board, hint)
+    advice.require_fit(fewest_weight_rams(design, board), design, board, hint)
     for tool in filter(None, (tools.YOSYS, family.router, family.packer)):
         tools.release(tool)
 

@@ -182,16 +182,16 @@ def fewest_large_rams(design: Design) -> int:
     return columns * math.ceil(design.weight_words / LARGE_RAM_WORDS)
 
 
-def fewest_weight_rams(design: Design, board: Board) -> tuple[str, int]:
+def fewest_weight_rams(design: Design, board: Board) -> dict[str, int]:
     """The kind of the chip's RAM that holds an `adapted` design's weights, and how many."""
     if design.single_port_weights and LARGE_RAMS in board.capacity:
-        return LARGE_RAMS, fewest_large_rams(design)
-    return BLOCK_RAMS, fewest_weight_blocks(design, board.family)
+        return {LARGE_RAMS: fewest_large_rams(design)}
+    return {BLOCK_RAMS: fewest_weight_blocks(design, board.family)}
 
 
 def weights_fit(design: Design, board: Board) -> bool:
-    kind, needed = fewest_weight_rams(design, board)
-    return needed <= board.capacity[kind]
+    needed = fewest_weight_rams(design, board)
+    return all(count <= board.capacity[kind] for kind, count in needed.items())
 
 
 def adapted(design: Design, board: Board, preloaded: bool = False) -> Design:

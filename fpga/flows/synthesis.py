@@ -21,6 +21,7 @@ from spikeloop.fpga.boards.families import (
 )
 from spikeloop.fpga.flows import ecp5_blocks, gowin_carry, ice40_dsp
 from spikeloop.fpga.flows.memories import (
+    Memory,
     adapted,
     memories_in,
     narrow_weights,
@@ -67,18 +68,18 @@ def synthesis_cost(design: Design, target: str = "ulx3s") -> Cost:
 
 
 def synthesize(verilog: str, top: str, design: Design, board: Board) -> Synthesized:
-    family = board.family
+    family, memories = board.family, memories_in(verilog)
     styles = ram_styles(verilog, design, board)
     is_preloaded = "initial words[" in verilog
     script = (is_preloaded and family.preloaded_synthesis) or family.synthesis
     files = {"design.v": verilog}
-    if narrow := narrow_weights(shapes_of(memories_in(verilog)), board):
+    if narrow := narrow_weights(shapes_of(memories), board):
         files[ecp5_blocks.LIBRARY] = ecp5_blocks.narrow_library(narrow.width)
         script = ecp5_blocks.with_narrow_weights(*script)
     commands = [
         "read_verilog design.v",
         *(f'setattr -set ram_style "{style}" {name}/words' for name, style in styles.items()),
-        *_unordered_writes(verilog),
+        *_unordered_writes(memories),
         *(command.format(top=top) for command in script),
         f"write_json {NETLIST}",
     ]
@@ -92,9 +93,9 @@ def synthesize(verilog: str, top: str, design: Design, board: Board) -> Synthesi
     return Synthesized(netlist, folder / LOG, _resources(module, family))
 
 
-def _unordered_writes(verilog: str) -> list[str]:
+def _unordered_writes(memories: list[Memory]) -> list[str]:
     """Yosys takes minutes to prove, pair by pair, that a word's many parts do not overlap."""
-    names = [each.module for each in memories_in(verilog) if len(each.part_widths) > MANY_PARTS]
+    names = [each.module for each in memories if len(each.part_widths) > MANY_PARTS]
     return [
         command
         for name in names
